@@ -1,0 +1,32 @@
+"""Effective conductivity of random media by multilevel Monte Carlo.
+
+The names in `__all__` are public. Every submodule is private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mlhom.errors import ConvergenceError
+
+if TYPE_CHECKING:
+    from mlhom.solver import homogenize, homogenize_batch
+
+__version__ = "0.1.0"
+__all__ = ["ConvergenceError", "homogenize", "homogenize_batch"]
+
+# Imported on first use, so that `mlhom --help` does not wait for numba.
+_HOMES = {
+    "homogenize": "mlhom.solver",
+    "homogenize_batch": "mlhom.solver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mlhom' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,3 @@
+from mlhom.cli import main
+
+main()

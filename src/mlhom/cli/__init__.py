@@ -1,0 +1,39 @@
+"""The `mlhom` command. Its modules import the numerics inside their functions, to start fast."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from mlhom import __version__
+from mlhom.cli import estimate, study, tensor
+from mlhom.errors import ConvergenceError, InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for module in (tensor, estimate, study):
+    module.register(app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mlhom {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Effective conductivity of random media, with error bars."""
+
+
+def main() -> None:
+    """Run the command. Exit status: 0 done, 2 bad input, 3 tolerance not reached."""
+    try:
+        app(prog_name="mlhom")
+    except (InputError, ConvergenceError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)

@@ -1,0 +1,64 @@
+"""Parquet tables that carry their format version, parameters and package version."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mlhom import __version__
+from mlhom.errors import InputError
+from mlhom.io.atomic import atomic_path
+
+FORMAT_VERSION = 1
+_KEY = b"mlhom"
+
+
+def write_table(frame: pd.DataFrame, path: str | Path, parameters: Mapping[str, Any]) -> None:
+    """Write `frame` atomically. `parameters` must be JSON data."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "parameters": parameters,
+    }
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    table = table.replace_schema_metadata({_KEY: json.dumps(record, sort_keys=True)})
+    with atomic_path(path) as scratch:
+        pq.write_table(table, scratch, compression="zstd", write_page_checksum=True)
+
+
+def read_metadata(path: str | Path) -> dict[str, Any]:
+    """The `format_version`, `package_version` and `parameters` of a table."""
+    try:
+        record: dict[str, Any] = json.loads(pq.read_schema(path).metadata[_KEY])
+        newer = record["format_version"] > FORMAT_VERSION
+    except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
+        raise _damaged(path, error) from error
+    if newer:
+        raise InputError(
+            f"{path} has format version {record['format_version']}, but mlhom {__version__} "
+            f"reads up to version {FORMAT_VERSION}. Upgrade mlhom."
+        )
+    return record
+
+
+def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
+    """Read a table of `write_table`, checking its version and its checksums."""
+    read_metadata(path)
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            return file.read(columns=columns, use_threads=False).to_pandas()
+    except (OSError, pa.ArrowException, ValueError) as error:
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: str | Path, error: Exception) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{path} is missing. Run the command that made it again.")
+    return InputError(
+        f"{path} is damaged or is not a table of mlhom ({error}). "
+        "Delete it and run the command again to rebuild it."
+    )

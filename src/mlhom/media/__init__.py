@@ -1,0 +1,1 @@
+"""Random coefficients: fields, phases and the paper's closed forms."""

@@ -1,0 +1,1 @@
+"""A medium and a solver joined into something that users ask for."""
