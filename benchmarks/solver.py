@@ -1,0 +1,162 @@
+"""Time the cell solver beside its peers, and check that the answers agree. Prints Markdown.
+
+python benchmarks/solver.py [planes] [scaling] [threads] [volumes] [memory]
+"""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ELECTRODE = ROOT.parent / "shared" / "data" / "electrode.tiff"
+sys.path.insert(0, str(ROOT / "tests"))
+os.environ["NUMBA_NUM_THREADS"] = "2"
+
+import numba  # noqa: E402
+import numpy as np  # noqa: E402
+import peers  # noqa: E402
+import tifffile  # noqa: E402
+from threadpoolctl import threadpool_limits  # noqa: E402
+
+from mlhom import homogenize, homogenize_batch  # noqa: E402
+from mlhom.media.karhunen_loeve import KarhunenLoeve  # noqa: E402
+from mlhom.solver import cell, grid, problem, solve_cell, stencil  # noqa: E402
+
+ROUNDS = 7
+
+
+def media(n, count):
+    field = KarhunenLoeve.gaussian((n, n), 1 / 128, (0.04, 0.04))
+    g = 2**0.5 * field.fields(np.random.default_rng(n).normal(size=(count, *field.normals_shape)))
+    return {"Gaussian": 10 + g, "lognormal": np.exp(g)}
+
+
+def best(function, *args, rounds=ROUNDS, **options):
+    """The least time of several calls, and the result."""
+    times = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        result = function(*args, **options)
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def planes():
+    header("Case (ms a sample)", "mlhom", *peers.PLANE, "Gain on the best", "Largest error")
+    for n, count, few in ((16, 4096, 256), (64, 256, 16), (128, 64, 4)):
+        for name, a in media(n, count).items():
+            problems = [peers.assemble(x) for x in a[:few]]
+            ours, theirs, error = np.inf, dict.fromkeys(peers.PLANE, np.inf), 0.0
+            for _ in range(ROUNDS):  # In turns, so that a slow spell of the machine hits all alike.
+                seconds, tensors = best(homogenize_batch, a, bc="dirichlet", rounds=1)
+                ours = min(ours, seconds / count)
+                for peer, solve in peers.PLANE.items():
+                    seconds, other = solve(problems)
+                    theirs[peer] = min(theirs[peer], seconds)
+                    root = np.sqrt(np.einsum("nii->ni", other))
+                    gap = abs(tensors[:few] - other) / root[:, :, None] / root[:, None, :]
+                    if gap.max() > (1e-4 if peer == "PyAMG" else 1e-6):
+                        sys.exit(f"{peer} disagrees on {name} {n}² by {gap.max():.1e}")
+                    error = error if peer == "PyAMG" else max(error, gap.max())
+            times = (f"{1e3 * t:.3g}" for t in (ours, *theirs.values()))
+            row(f"{n}², {name}", *times, f"{min(theirs.values()) / ours:.1f}×", f"{error:.0e}")
+
+
+@numba.njit
+def bare_sweeps(work, level, count):
+    for _ in range(count):
+        stencil.sweep(work, level, level.x, level.y, 0.5)
+
+
+def scaling():
+    header("Case", "ns a cell, batch", "One call", "Iterations", "Bare sweep", "Total / its sweeps")
+    for n in (16, 64, 256, 1024):
+        work, grids = grid.workspace((n, n), (1.0, 1.0), np.float32)
+        work[:] = 0.25
+        count = max(2, 2**21 // n**2)
+        sweep = best(bare_sweeps, work, grids[0], 4 * count)[0] / (4 * count * n * n)
+        for name, a in media(n, count).items():
+            batch = best(homogenize_batch, a, bc="dirichlet")[0] / a.size
+            single = best(homogenize, a[0], bc="dirichlet")[0] / n**2
+            its = cell.solve_forms(
+                problem.check(a, "dirichlet", None, 1e-6, True)
+            ).iterations.mean()
+            # Two loads; an iteration has 4 stencil sweeps on every level and 1 more on the finest.
+            bare = 2 * its * (4 * 4 / 3 + 1) * sweep
+            cells = f"{1e9 * batch:.0f}", f"{1e9 * single:.0f}", f"{its:.1f}", f"{1e9 * sweep:.2f}"
+            row(f"{n}², {name}", *cells, f"{batch / bare:.1f}×")
+
+
+def threads():
+    header("Case", "One thread, s", "Two threads, s", "Gain")
+    cases = {
+        "32,768 × 16², lognormal": (homogenize_batch, media(16, 32768)["lognormal"], "dirichlet"),
+        "2,048 × 64², lognormal": (homogenize_batch, media(64, 2048)["lognormal"], "dirichlet"),
+        "2048², Gaussian": (homogenize, media(2048, 1)["Gaussian"][0], "dirichlet"),
+    }
+    for n in (128, 256) if ELECTRODE.exists() else ():
+        cases[f"electrode {n}³, three axes"] = (homogenize, pores(n), "mixed")
+    for name, (function, a, bc) in cases.items():
+        times = {1: np.inf, 2: np.inf}
+        for count in (1, 2) * (2 if a.ndim == 3 and function is homogenize else ROUNDS):
+            numba.set_num_threads(count)
+            times[count] = min(times[count], best(function, a, bc=bc, rounds=1)[0])
+        row(name, f"{times[1]:.2f}", f"{times[2]:.2f}", f"{times[1] / times[2]:.2f}×")
+    numba.set_num_threads(1)
+
+
+def pores(n):
+    return tifffile.imread(ELECTRODE)[:n, :n, :n] == 0
+
+
+def volumes():
+    header("Case (s an axis)", "mlhom", "TauFactor", "Gain", "A₀₀", "TauFactor's A₀₀")
+    for n in (128, 256):
+        ours, solution = best(solve_cell, pores(n), loads=[0], rounds=4)
+        theirs, other = min(peers.taufactor(pores(n)) for _ in range(3 if n == 128 else 1))
+        value = solution.tensor[0, 0]
+        if abs(other / value - 1) > 1e-2:
+            sys.exit(f"TauFactor disagrees at {n}³: {other} against {value}")
+        cells = f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}×"
+        row(f"electrode {n}³", *cells, f"{value:.6f}", f"{other:.6f}")
+
+
+PEAK = """
+import sys, numpy as np, psutil, tifffile, mlhom
+a = np.array(eval(sys.argv[2]))[tifffile.imread(sys.argv[1]) // 85]
+mlhom.homogenize(a[:40, :40, :40])
+before = psutil.Process().memory_info().rss - a.nbytes
+mlhom.homogenize(a)
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(round((1024 * int(peak.split()[1]) - before) / a.size))
+"""
+
+
+def memory():
+    header("Electrode 256³, conductivities of its phases", "Peak bytes a cell, input included")
+    for phases in ("1.0, 0, 0", "1, 0.1, 0.5", "1, 0, 0.2", "1, 1e-8, 1e-4"):
+        command = [sys.executable, "-c", PEAK, str(ELECTRODE), phases]
+        row(phases, subprocess.check_output(command, text=True).strip())
+
+
+if __name__ == "__main__":
+    parts = {f.__name__: f for f in (planes, scaling, threads, volumes, memory)}
+    numba.set_num_threads(1)
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or parts:
+            if part in ("volumes", "memory") and not ELECTRODE.exists():
+                print(f"\n{part}: skipped, as ../shared/data/electrode.tiff is absent")
+            else:
+                parts[part]()

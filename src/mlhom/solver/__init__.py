@@ -1,0 +1,13 @@
+"""Cell-centred finite volumes: cell problems, the coarse problem, and their compiled kernels."""
+
+from mlhom.solver.cell import CellSolution, homogenize, homogenize_batch, memory_needed, solve_cell
+from mlhom.solver.grid import BOUNDARY_CONDITIONS
+
+__all__ = [
+    "BOUNDARY_CONDITIONS",
+    "CellSolution",
+    "homogenize",
+    "homogenize_batch",
+    "memory_needed",
+    "solve_cell",
+]

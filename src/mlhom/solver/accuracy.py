@@ -1,0 +1,76 @@
+"""From the kernels' sums to the tensor, and from `tol` to the error that each load may keep."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.solver.grid import MIXED, NEUMANN, PERIODIC
+from mlhom.solver.problem import Problems, Results
+
+# The share of `tol` that a load is first asked for. For mixed, 0 lets the kernel guess it.
+FIRST_SHARE = {MIXED: 0.0, NEUMANN: 0.5}
+
+
+def iteration_tol(tol: float, dtype: Any) -> float:
+    """What is left of `tol` once the rounding of faces and of their products is paid for."""
+    return tol - 3 * float(np.finfo(dtype).eps)
+
+
+def shares(problems: Problems, results: Results, samples: Any) -> NDArray[np.float64]:
+    """Per sample and load, the share of tol × its energy that keeps every entry within `tol`.
+
+    With E_j the energy of load j's error, Cauchy–Schwarz bounds the error of an energy form's entry
+    by √(E_i E_j), so there the share is 1. A mean flux errs by up to √(E_j Σt_i), and an inverse
+    A = B⁻¹ by up to Σ_kl |A_ik| √(E_k E_l) |A_lj|.
+    """
+    forms = results.forms[samples]
+    diagonal = np.einsum("nii->ni", forms)
+    share = np.ones_like(diagonal)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if problems.bc == MIXED:
+            # An axis with no path gives no scale, and one that was not solved asks for nothing.
+            ratio = np.where(diagonal > 0, diagonal / results.faces[samples], 1.0)
+            for j in range(ratio.shape[1]):
+                share[:, j] = np.delete(ratio, j, axis=1).min(axis=1, initial=1.0)
+        elif problems.bc == NEUMANN:
+            inverse = _inverse(_complementary(problems, np.nan_to_num(forms), samples))
+            reach = np.einsum("nik,nk->ni", abs(inverse), np.sqrt(abs(np.nan_to_num(diagonal))))
+            worst = (reach**2 / np.einsum("nii->ni", inverse)).max(axis=1)
+            share *= np.minimum(0.9 / worst, 1.0)[:, None]
+    return share
+
+
+def tensors(problems: Problems, results: Results) -> NDArray[np.float64]:
+    """(samples, d, d) in the user's units."""
+    forms, cells = results.forms, math.prod(problems.shape)
+    lengths = problems.spacing / problems.spacing.min()
+    stretch = np.outer(lengths, lengths)
+    if problems.bc == NEUMANN:
+        inverse = _inverse(_complementary(problems, forms, slice(None)))
+        return inverse * (stretch * cells) * problems.scales[:, None, None]
+    result = forms * (stretch / cells) * problems.scales[:, None, None]
+    for axis, a in enumerate(problems.a):
+        if problems.bc == PERIODIC and problems.shape[axis] == 1:
+            # Each cell joins itself across this axis, through a face that the kernels leave out.
+            result[:, axis, axis] += a.reshape(len(a), -1).mean(axis=1)
+    return result
+
+
+def _complementary(problems: Problems, forms: NDArray[np.float64], samples: Any) -> Any:
+    """Add the outer half cells, whose flux is prescribed."""
+    result = forms.copy()
+    for axis, a in enumerate(problems.a):
+        outer = a.take([0, -1], axis=axis + 1).reshape(len(a), -1)[samples]
+        resistance = (problems.scales[samples, None] / outer).sum(axis=1)
+        result[:, axis, axis] += 0.5 * resistance / problems.strengths[axis]
+    return result
+
+
+def _inverse(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of symmetric matrices, whose axes may differ by many decades."""
+    root = np.sqrt(abs(np.einsum("nii->ni", matrices)))
+    scale = root[:, :, None] * root[:, None, :]
+    inverse = np.linalg.inv(matrices / scale) / scale
+    return (inverse + inverse.transpose(0, 2, 1)) / 2

@@ -1,0 +1,106 @@
+"""Many small cell problems, solved from coefficients to energies in one compiled call."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.solver import geometric, stencil
+from mlhom.solver.bounds import line_bound
+from mlhom.solver.compiled import inline, kernel
+from mlhom.solver.grid import MIXED, Grids, Work, set_ends, wrap
+
+MAX_ITERATIONS = 40  # by then, algebraic multigrid would have been cheaper
+FIRST_PESSIMISM = 4.0
+
+
+@inline
+def allowed_error(tol: float, share: float, energy: float, first_energy: float) -> float:
+    """The error that a load may keep. A share of 0 asks for a guess at mixed's: see `accuracy`."""
+    return tol * energy * (share if share > 0 else 0.5 * min(energy / first_energy, 1.0))
+
+
+@kernel
+def _solve_load(
+    work: Work, grids: Grids, bc: int, axis: int, tol: float, share: float
+) -> tuple[float, float, int]:
+    """Preconditioned conjugate gradient. Returns the energy, its error bound and the iterations.
+
+    The bound costs half an iteration, so it is computed only when the last step's gain, times how
+    pessimistic the bound has been, says that it may pass.
+    """
+    grid = grids[0]
+    w = grid.w[axis]
+    stencil.start_solution(work, grid, w, axis)
+    stencil.set_residual(work, grid, bc, w, axis)
+    stencil.start_sweep(work, grid)
+    estimate = first = stencil.energy(work, grid, bc, w, axis, w, axis)
+    rising = first == 0  # the complementary energy starts from zero
+    previous, last_gain, pessimism = np.inf, np.inf, FIRST_PESSIMISM
+    for iteration in range(1, MAX_ITERATIONS + 1):
+        geometric.smooth_down(work, grid)
+        geometric.correct(work, grids)
+        product = geometric.smooth_up(work, grid)
+        stencil.turn(work, grid, product / previous)
+        wrap(work, grid, grid.p)
+        curvature, slope = stencil.multiply(work, grid, grid.y)
+        alpha = slope / curvature if curvature > 0 else 0.0
+        stencil.advance(work, grid, w, grid.y, alpha)
+        gain = alpha * slope
+        estimate = estimate + gain if rising else max(estimate - gain, 1e-4 * estimate)
+        expected = gain * (min(gain / last_gain, 1.0) if iteration > 1 else 0.01)
+        previous, last_gain = (product if product > 0 else np.inf), gain
+        if expected * pessimism > allowed_error(tol, share, estimate, first):
+            continue
+        stencil.set_residual(work, grid, bc, w, axis)
+        bound = line_bound(work, grid)
+        if not bound > 1.01 * allowed_error(tol, share, estimate, first):
+            estimate = stencil.energy(work, grid, bc, w, axis, w, axis)
+            if bound == 0 or bound <= allowed_error(tol, share, estimate, first):
+                return estimate, bound, iteration
+        if not gain > 0:
+            break
+        pessimism = 0.5 * bound / expected
+        stencil.start_sweep(work, grid)
+    return np.nan, np.inf, MAX_ITERATIONS
+
+
+@kernel
+def solve_samples(
+    work: Work,
+    grids: Grids,
+    a: Any,
+    samples: NDArray[np.int64],
+    scales: NDArray[np.float64],
+    strengths: NDArray[np.float64],
+    bc: int,
+    tol: float,
+    shares: NDArray[np.float64],
+    forms: NDArray[np.float64],
+    details: NDArray[np.float64],
+) -> None:
+    """Fill `forms` and `details` for `samples`. They are laid out as in `problem.Results`."""
+    grid = grids[0]
+    first = grid.first
+    for sample in samples:
+        for axis in range(first, 3):
+            j, w = axis - first, grid.w[axis]
+            if axis == first or bc == MIXED:
+                set_ends(grids, bc, axis)
+                stencil.assemble(work, grid, a, sample, scales[sample], strengths)
+                geometric.coarsen(work, grids)
+            value, bound, iterations = _solve_load(work, grids, bc, axis, tol, shares[sample, j])
+            forms[sample, j, j] = value
+            details[sample, 0, j], details[sample, 2, j] = bound, iterations
+            if bound == np.inf:
+                for position in range(len(work)):  # Leave no overflow behind for the next sample.
+                    work[position] = 0.0
+                break
+            for other in range(first, 3):
+                i = other - first
+                if bc == MIXED and i != j:
+                    flux, faces = stencil.flux_across(work, grid, w, other)
+                    forms[sample, i, j], details[sample, 1, i] = flux, faces
+                elif i < j:
+                    value = stencil.energy(work, grid, bc, grid.w[other], other, w, axis)
+                    forms[sample, i, j] = forms[sample, j, i] = value

@@ -1,0 +1,101 @@
+"""How kernels are compiled, and where the compiled code is kept."""
+
+import hashlib
+import os
+import tempfile
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+from platformdirs import user_cache_path
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile and cache a function that allocates nothing, and so counts no references."""
+    return _cached(numba.njit(_nrt=False, **_OPTIONS)(function))
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """Compile and cache a function that makes arrays."""
+    return _cached(numba.njit(_nrt=True, **_OPTIONS)(function))
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a small function into the kernels that call it."""
+    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class _SharedCache(FunctionCache):
+    """numba's cache, made safe for jobs that start at once and for a full disk."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # A damaged pickle can raise anything. Compile afresh instead.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        # Without the lock, two processes can give one file name to two signatures.
+        with suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=60):
+            super().save_overload(sig, data)
+
+
+def _cached(dispatcher: Any) -> Any:
+    folder = cache_folder()
+    if folder is not None and hasattr(dispatcher, "py_func"):
+        users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher._cache = _SharedCache(dispatcher.py_func)
+        finally:
+            numba.config.CACHE_DIR = users_choice
+    return dispatcher
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place, in a folder named after the source of all kernels.
+
+    numba checks only a kernel's own file, and would miss an edit to a function that it calls.
+    """
+    here = Path(__file__).parent
+    source = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    name = f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
+    places = [here / "__pycache__", user_cache_path("mlhom")]
+    if numba.config.CACHE_DIR:
+        places.insert(0, Path(numba.config.CACHE_DIR))
+    for place in places:
+        if _writable(place / name):
+            return place / name
+    if hasattr(os, "getuid"):
+        # The cache holds code, so a shared folder will do only if nobody else can write there.
+        private = Path(tempfile.gettempdir()) / f"mlhom-{os.getuid()}"
+        with suppress(OSError):
+            private.mkdir(mode=0o700, exist_ok=True)
+            status = private.lstat()
+            if status.st_uid == os.getuid() and not status.st_mode & 0o022 and _writable(private):
+                return private / name
+    warnings.warn(
+        "mlhom found no writable folder for compiled code and will compile in every run. "
+        "Set NUMBA_CACHE_DIR to one.",
+        stacklevel=2,
+    )
+    return None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True

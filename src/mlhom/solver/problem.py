@@ -1,0 +1,187 @@
+"""Cell problems as users state them, checked and put into the form that the kernels read."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.errors import InputError
+from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN
+
+MIN_TOL = 1e-14
+MAX_CELLS = 2**30  # with their ghosts, cells are numbered in 32 bits
+
+
+@dataclass(frozen=True)
+class Problems:
+    """Samples that share their shape, spacing, boundary condition and tolerance."""
+
+    a: tuple[NDArray[np.float64], ...]  # per axis (samples, *shape); one object if isotropic
+    spacing: NDArray[np.float64]
+    bc: int
+    tol: float
+    batch: bool  # whether the user sees the axis of samples
+    strengths: NDArray[np.float64]  # (least spacing / spacing)², per axis
+    scales: NDArray[np.float64]  # per sample, the largest a × strength: the kernels' unit
+    least: NDArray[np.float64]  # per sample, the smallest a × strength in that unit
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.a[0].shape[1:]
+
+    def kernel_arrays(self) -> tuple[tuple[NDArray[np.float64], ...], NDArray[np.float64]]:
+        """Read-only (samples, cells) views of `a`, and the strengths, for three axes."""
+        unused = 3 - len(self.a)
+        views = tuple(x.reshape(len(x), -1) for x in self.a[:1] * unused + self.a)
+        for view in views:
+            view.flags.writeable = False
+        return views, np.array([0.0] * unused + self.strengths.tolist())
+
+    def least_conducting(self, sample: int) -> float:
+        """Like `least`, but among the cells that are not insulators."""
+        if self.least[sample] > 0:
+            return float(self.least[sample])
+        lows = {
+            id(x): x[sample].min(where=x[sample] > 0, initial=np.inf) for x in _distinct(self.a)
+        }
+        return float(min(lows[id(x)] for x in self.a) * self.strengths.min() / self.scales[sample])
+
+
+@dataclass(frozen=True)
+class Results:
+    """What the kernels find, in their own units."""
+
+    forms: NDArray[np.float64]  # (samples, d, d): sums over the faces
+    details: NDArray[np.float64]  # (samples, 3, d): per axis, the three properties below
+
+    @classmethod
+    def empty(cls, samples: int, d: int) -> "Results":
+        results = cls(np.full((samples, d, d), np.nan), np.zeros((samples, 3, d)))
+        results.errors[:] = np.inf
+        return results
+
+    @property
+    def errors(self) -> NDArray[np.float64]:
+        """Bounds on the errors of the diagonal of `forms`."""
+        return self.details[:, 0]
+
+    @property
+    def faces(self) -> NDArray[np.float64]:
+        """For mixed, the sum of an axis's inner transmissibilities."""
+        return self.details[:, 1]
+
+    @property
+    def iterations(self) -> NDArray[np.float64]:
+        return self.details[:, 2]
+
+
+def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
+    """Raise InputError for anything that has no tensor. Never changes `a`."""
+    if not isinstance(bc, str) or bc not in BOUNDARY_CONDITIONS:
+        raise InputError(f"bc is {bc!r}; choose one of {', '.join(BOUNDARY_CONDITIONS)}.")
+    if not isinstance(tol, int | float | np.floating) or not MIN_TOL <= tol < 1:
+        raise InputError(
+            f"tol is {tol!r}; give a number from {MIN_TOL:g} to below 1, such as 1e-6."
+        )
+    arrays = _arrays(a, batch)
+    h = _spacing(spacing, len(arrays))
+    strengths = (h.min() / h) ** 2
+    ranges = {id(x): _range(x, arrays, batch) for x in _distinct(arrays)}
+    lows, highs = np.array([ranges[id(x)] for x in arrays]).transpose(1, 2, 0) * strengths
+    scales = highs.max(axis=1)
+    scales[scales == 0] = 1.0
+    code = BOUNDARY_CONDITIONS.index(bc)
+    if code == NEUMANN and not lows.all():
+        _check_open_boundary(arrays, batch)
+    return Problems(
+        arrays, h, code, float(tol), batch, strengths, scales, lows.min(axis=1) / scales
+    )
+
+
+def _distinct(arrays: tuple[Any, ...]) -> list[Any]:
+    return list({id(x): x for x in arrays}.values())
+
+
+def _arrays(a: Any, batch: bool) -> tuple[NDArray[np.float64], ...]:
+    # A tuple of plain numbers is a line of cells, not one array per axis.
+    per_axis = isinstance(a, tuple) and len(a) > 0 and not np.isscalar(a[0])
+    given = a if per_axis else (a,)
+    converted = {id(x): _array(x, batch) for x in _distinct(given)}
+    arrays = tuple(converted[id(x)] for x in given)
+    d = arrays[0].ndim - 1
+    if not per_axis:
+        return arrays * d
+    if len(arrays) != d or any(x.shape != arrays[0].shape for x in arrays):
+        shapes = ", ".join(str(x.shape if batch else x.shape[1:]) for x in arrays)
+        raise InputError(
+            f"a tuple must hold one array per axis, all of one shape, but its shapes are {shapes}. "
+            "For one conductivity a cell, pass a single array."
+        )
+    return arrays
+
+
+def _array(given: Any, batch: bool) -> NDArray[np.float64]:
+    if np.ma.is_masked(given):
+        raise InputError("a has masked cells; give them a value, as in a.filled(0) for insulators.")
+    try:
+        x = np.asarray(given)
+    except ValueError as error:
+        raise InputError(
+            f"a is not a regular array ({error}); give rows of equal length."
+        ) from None
+    if x.dtype.kind not in "biuf":
+        raise InputError(f"a has type {x.dtype}; conductivities must be real numbers.")
+    if not 1 <= x.ndim - batch <= 3:
+        cure = "the first axis counts samples" if batch else "for samples, use homogenize_batch"
+        raise InputError(f"a has shape {x.shape}, but cells need 1, 2 or 3 axes; {cure}.")
+    if x.size == 0:
+        raise InputError(
+            f"a is empty, with shape {x.shape}; every axis needs a length of 1 or more."
+        )
+    if math.prod(n + 2 for n in x.shape[batch:]) > MAX_CELLS:
+        raise InputError(f"a has shape {x.shape}, over {MAX_CELLS:,} cells; take a part of it.")
+    return np.ascontiguousarray(x if batch else x[None], dtype=np.float64)
+
+
+def _spacing(spacing: Any, d: int) -> NDArray[np.float64]:
+    if spacing is None:
+        return np.ones(d)
+    try:
+        h = np.array(spacing, dtype=float)
+    except (TypeError, ValueError):
+        h = np.array(np.nan)
+    if h.shape not in ((), (d,)) or not np.all((h > 0) & (h < np.inf)):
+        raise InputError(f"spacing is {spacing!r}; give one positive number, or {d}, one per axis.")
+    return h * np.ones(d)
+
+
+def _range(x: NDArray[np.float64], arrays: tuple[Any, ...], batch: bool) -> tuple[Any, Any]:
+    flat = x.reshape(len(x), -1)
+    low, high = flat.min(axis=1), flat.max(axis=1)
+    if not (low.min() >= 0 and high.max() < np.inf):
+        index = np.unravel_index(np.argmin((x >= 0) & (x < np.inf)), x.shape)
+        axis = [id(y) for y in arrays].index(id(x))
+        which = "" if len(_distinct(arrays)) == 1 else f" along axis {axis}"
+        raise InputError(
+            f"the conductivity{which} of {_cell(index, batch)} is {x[index]}; every cell needs a "
+            "finite value of 0 or more (0 for an insulator)."
+        )
+    return low, high
+
+
+def _check_open_boundary(arrays: tuple[NDArray[np.float64], ...], batch: bool) -> None:
+    for axis, x in enumerate(arrays, start=1):
+        blocked = np.argwhere(x.take([0, -1], axis=axis) == 0)
+        if len(blocked):
+            blocked[0, axis] *= x.shape[axis] - 1
+            raise InputError(
+                f"neumann forces a flux through the whole boundary, but {_cell(blocked[0], batch)} "
+                "lies on it and is an insulator. Use mixed or periodic, which allow that."
+            )
+
+
+def _cell(index: Any, batch: bool) -> str:
+    cell = f"cell ({', '.join(str(int(i)) for i in index[1:])})"
+    return f"{cell} in sample {index[0]}" if batch else cell

@@ -1,0 +1,180 @@
+"""Vectors of 16 numbers for the kernels, with + − × ÷.
+
+numba's own vectorizer gives up on stencils, for fear of aliasing and of negative indices. LLVM maps
+these vectors to whatever registers the processor has. Nothing here checks bounds: `grid` leaves a
+margin around every field.
+"""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, args[0]).data
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    vector = context.get_value_type(Vector(array.dtype))
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
+    return builder.shuffle_vector(a, b, order)
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(vector), None)
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return _shuffle(builder, first, empty, [0] * LANES)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """array[index : index + LANES]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return Vector(array.dtype)(array, index), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for array[index] to be cached. The index may lie outside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        address = builder.bitcast(_address(context, builder, signature, args), byte)
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.none(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index : index + LANES] = value, a vector or a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _broadcast(context, builder, args[2], value, Vector(array.dtype))
+        builder.store(vector, _address(context, builder, signature, args), align=4)
+
+    return types.none(array, index, value), emit
+
+
+@intrinsic
+def zeros(_: Any, array: Any) -> Any:
+    """A vector of zeros in the precision of `array`."""
+    vector = Vector(array.dtype)
+    return vector(array), lambda context, *_: ir.Constant(context.get_value_type(vector), None)
+
+
+@intrinsic
+def widen(_: Any, vector: Any) -> Any:
+    """The vector in double precision, for long sums."""
+    wide = Vector(types.float64)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return args[0] if vector == wide else builder.fpext(args[0], context.get_value_type(wide))
+
+    return wide(vector), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, in a fixed order."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        value, half = args[0], LANES // 2
+        while half:
+            low = _shuffle(builder, value, value, range(half))
+            value = builder.fadd(low, _shuffle(builder, value, value, range(half, 2 * half)))
+            half //= 2
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return vector.dtype(vector), emit
+
+
+@intrinsic
+def where_positive(_: Any, mask: Any, value: Any) -> Any:
+    """`value` in the lanes where mask > 0, and zero in the others."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        zero = ir.Constant(args[0].type, None)
+        return builder.select(builder.fcmp_ordered(">", args[0], zero), args[1], zero)
+
+    return value(mask, value), emit
+
+
+@intrinsic
+def pair_sums(_: Any, low: Any, high: Any) -> Any:
+    """The sums of neighbouring pairs among the 2 × LANES numbers."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        even = _shuffle(builder, args[0], args[1], range(0, 2 * LANES, 2))
+        return builder.fadd(even, _shuffle(builder, args[0], args[1], range(1, 2 * LANES, 2)))
+
+    return low(low, high), emit
+
+
+@intrinsic
+def doubled(_: Any, vector: Any) -> Any:
+    """Each of the first LANES / 2 numbers twice."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[0], [lane // 2 for lane in range(LANES)])
+
+    return vector(vector), emit
+
+
+def _define(symbols: Sequence[Any], instruction: str) -> None:
+    """Give vectors an operator. A number on either side is rounded to the vector's precision."""
+
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, Vector) else right
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            a = _broadcast(context, builder, args[0], left, vector)
+            b = _broadcast(context, builder, args[1], right, vector)
+            return getattr(builder, instruction)(a, b, flags=["contract"])
+
+        return vector(left, right), emit
+
+    def select(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
+        if isinstance(left, Vector) or isinstance(right, Vector):
+            return lambda left, right: apply(left, right)
+        return None
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True})(select)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul,), "fmul")
+_define((operator.truediv,), "fdiv")

@@ -1,0 +1,254 @@
+"""One large or hard cell problem, driven from Python: on threads, with progress, interruptible."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.errors import InputError
+from mlhom.solver import algebraic, batch, geometric, stencil
+from mlhom.solver.accuracy import iteration_tol
+from mlhom.solver.bounds import drain_bound, line_bound
+from mlhom.solver.fields import cell_fields
+from mlhom.solver.graph import carries_flux, drainage_order, grid_graph
+from mlhom.solver.grid import (
+    MIXED,
+    NEUMANN,
+    WRAPPED,
+    fill,
+    set_ends,
+    workspace,
+    wrap_axis,
+)
+from mlhom.solver.problem import Problems, Results
+from mlhom.solver.threads import map_threads
+
+MAX_ITERATIONS = 600
+_SLAB = 1 << 19  # cells in a thread's piece of a sweep; fixed, so that sums do not follow the cores
+_SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a workspace and a thread
+
+
+@dataclass(frozen=True)
+class Method:
+    algebraic: bool
+    dtype: type
+
+
+@dataclass
+class Extras:
+    """What a caller wants beyond the whole tensor."""
+
+    loads: Sequence[int]
+    progress: Callable[[float], None] | None = None
+    fields: bool = False
+    potentials: dict[int, NDArray[np.float64]] = field(default_factory=dict)
+    fluxes: dict[int, NDArray[np.float64]] = field(default_factory=dict)
+    done: dict[int, float] = field(default_factory=dict)
+
+    def report(self, load: int, fraction: float) -> None:
+        if self.progress is not None:
+            self.done[load] = max(self.done.get(load, 0.0), min(fraction, 1.0))
+            self.progress(sum(list(self.done.values())) / len(self.loads))
+
+
+def solve_volume(
+    problems: Problems,
+    sample: int,
+    method: Method,
+    shares: NDArray[np.float64],
+    results: Results,
+    extras: Extras,
+    threads: int,
+) -> None:
+    """Fill one sample's results. A load that fails keeps an infinite error."""
+    loads = list(extras.loads)
+    # Mixed's loads share no operator, so nothing but memory is lost by solving them apart.
+    apart = problems.bc == MIXED and len(loads) > 1
+    side_by_side = apart and math.prod(problems.shape) <= _SIDE_BY_SIDE
+
+    def solve(group: list[int]) -> None:
+        system = _System(problems, sample, method, group[0], 1 if side_by_side else threads)
+        for load in group:
+            if not system.solve(load, group, shares[load], results, extras):
+                break
+
+    groups = [[load] for load in loads] if apart else [loads]
+    map_threads(solve, groups, threads if side_by_side else 1)
+
+
+class _System:
+    """An assembled operator with its preconditioner."""
+
+    def __init__(
+        self, problems: Problems, sample: int, method: Method, load: int, threads: int
+    ) -> None:
+        self.problems, self.sample, self.method, self.threads = problems, sample, method, threads
+        self.tol = iteration_tol(problems.tol, method.dtype)
+        self.work, self.grids = workspace(problems.shape, problems.strengths.tolist(), method.dtype)
+        self.grid = grid = self.grids[0]
+        self.first = int(grid["first"])
+        set_ends(self.grids, problems.bc, load + self.first)
+        a, strengths = problems.kernel_arrays()
+        stencil.assemble(self.work, grid, a, sample, problems.scales[sample], strengths)
+        starts = np.arange(grid["lo"], grid["hi"], _SLAB)
+        slabs = self.grids[:1].repeat(len(starts))
+        slabs["lo"], slabs["hi"] = starts, np.minimum(starts + _SLAB, grid["hi"])
+        self.slabs = list(slabs)
+        self.wrapped = [axis for axis in range(self.first, 3) if grid["ends"][axis] == WRAPPED]
+        if method.algebraic:
+            self.graph, self.cells = grid_graph(self.work, grid)
+            self.parent, self.hierarchy = algebraic.build(self.graph, grid, self.cells)
+            self.order = drainage_order(self.graph, self.cells)
+        else:
+            geometric.coarsen(self.work, self.grids)
+
+    def solve(
+        self, load: int, loads: list[int], share: float, results: Results, extras: Extras
+    ) -> bool:
+        work, grid, bc = self.work, self.grid, self.problems.bc
+        axis = load + self.first
+        w = int(grid["w"][axis])
+        stencil.start_solution(work, grid, w, axis)
+        if self.problems.least[self.sample] == 0:
+            self._treat_insulators(w, axis)
+
+        def refresh() -> float:
+            stencil.set_residual(work, grid, bc, w, axis)
+            return stencil.energy(work, grid, bc, w, axis, w, axis)
+
+        first = refresh()
+
+        def wanted(energy: float) -> float:
+            guess = 0.5 * min(energy / first, 1.0) if first > 0 else 1.0
+            return self.tol * energy * (share or guess)
+
+        def reachable(energy: float) -> float:
+            polishable = bc == MIXED and self.method.dtype is np.float64
+            return max(wanted(energy), 1e-4 * self.tol * energy if polishable else 0.0)
+
+        energy, bound, count = self._iterate(w, first, refresh, reachable, load, extras)
+        parts = [w]
+        if wanted(energy) < bound < np.inf:
+            # At high contrast a mean flux needs more digits than w has. They go in a second field.
+            rest = int(grid["w"][1 if axis == 2 else 2])
+            parts.append(rest)
+
+            def refresh_rest() -> float:
+                stencil.set_residual(work, grid, bc, w, axis)
+                self._spread(stencil.defect, rest, grid["b"])
+                return energy
+
+            _, bound, more = self._iterate(rest, energy, refresh_rest, wanted, load, extras)
+            count += more
+        forms, details = results.forms[self.sample], results.details[self.sample]
+        forms[load, load], details[0, load], details[2, load] = energy, bound, count
+        for i in range(len(forms)):
+            other = i + self.first
+            if bc == MIXED and i != load:
+                sums = [stencil.flux_across(work, grid, part, other) for part in parts]
+                forms[i, load], details[1, i] = sum(flux for flux, _ in sums), sums[0][1]
+            elif i in loads[: loads.index(load)]:
+                value = stencil.energy(work, grid, bc, grid["w"][other], other, w, axis)
+                forms[i, load] = forms[load, i] = value
+        if extras.fields:
+            solved = cell_fields(self.problems, self.sample, work, grid, load)
+            extras.potentials[load], extras.fluxes[load] = solved
+        return bool(bound < np.inf)
+
+    def _treat_insulators(self, w: int, axis: int) -> None:
+        if self.problems.bc != NEUMANN:
+            upward = 2 * (axis - self.first) + 1
+            if carries_flux(self.graph, self.cells, self._field(w), upward):
+                stencil.start_solution(self.work, self.grid, w, axis)
+            return
+        stencil.set_residual(self.work, self.grid, NEUMANN, w, axis)
+        sources = self._field(self.grid["b"])
+        cut_off = np.any(sources[self._field(self.grid["dinv"]) == 0])
+        if cut_off or drain_bound(self.graph, self.order, sources.astype(float))[1] > 0.5:
+            raise InputError(
+                f"neumann forces a flux along axis {axis - self.first}, but insulators cut a part "
+                "of the boundary off from the other side. Use mixed or periodic, which allow that."
+            )
+
+    def _iterate(
+        self,
+        w: int,
+        energy: float,
+        refresh: Callable[[], float],
+        allowed: Callable[[float], float],
+        load: int,
+        extras: Extras,
+    ) -> tuple[float, float, int]:
+        """Flexible conjugate gradient, since a K-cycle is not linear. Stops as in `batch`."""
+        grid, limit = self.grid, MAX_ITERATIONS if self.method.algebraic else batch.MAX_ITERATIONS
+        q, rising = grid["q"], self.problems.bc == NEUMANN
+        pessimism = 100.0 if self.method.algebraic else batch.FIRST_PESSIMISM
+        curvature, last_gain, first_gain, best, stalls = 0.0, 0.0, 0.0, np.inf, 0
+        self._spread(stencil.start_sweep)
+        for iteration in range(1, limit + 1):
+            self._precondition()
+            beta = -sum(self._spread(stencil.dot, grid["x"], q)) / curvature if curvature else 0.0
+            self._spread(stencil.turn, beta)
+            self._wrap(grid["p"])
+            curvature, slope = map(sum, zip(*self._spread(stencil.multiply, q), strict=True))
+            alpha = slope / curvature if curvature > 0 else 0.0
+            self._spread(stencil.advance, w, q, alpha)
+            gain = alpha * slope
+            if not math.isfinite(gain + curvature):
+                break
+            energy = energy + gain if rising else max(energy - gain, 1e-4 * energy)
+            expected = gain * (min(gain / last_gain, 1.0) if last_gain else 0.01)
+            last_gain, first_gain, goal = gain, first_gain or gain, allowed(energy) / pessimism
+            if expected > goal:
+                if 0 < goal < first_gain:
+                    extras.report(load, math.log(expected / first_gain, goal / first_gain))
+                continue
+            self._wrap(w)
+            energy, bound = refresh(), self._bound()
+            if bound <= allowed(energy):
+                extras.report(load, 1.0)
+                return energy, bound, iteration
+            stalls = 0 if bound < 0.5 * best else stalls + 1
+            if stalls > 4 or not gain > 0:  # Round-off, not the iteration, now sets the error.
+                break
+            best, pessimism = min(best, bound), min(bound / expected, 1e3 * pessimism)
+            self._spread(stencil.start_sweep)
+        return np.nan, np.inf, limit
+
+    def _precondition(self) -> None:
+        x, y = self.grid["x"], self.grid["y"]
+        self._sweep(x, y, stencil.DAMPING[1])
+        self._wrap(y)
+        self._spread(stencil.defect, y, x)
+        if self.method.algebraic:
+            algebraic.correct(self.work, self.grid, self.cells, self.parent, self.hierarchy)
+        else:
+            geometric.correct(self.work, self.grids)
+        self._sweep(x, y, stencil.DAMPING[0])
+        self._sweep(y, x, stencil.DAMPING[1])
+
+    def _bound(self) -> float:
+        if not self.method.algebraic:
+            return float(line_bound(self.work, self.grid))
+        scratch = self._field(self.grid["y"])
+        scratch[:] = self._field(self.grid["b"])
+        bound, _ = drain_bound(self.graph, self.order, scratch)
+        fill(self.work, self.grid, self.grid["y"], 0.0)
+        return float(bound)
+
+    def _field(self, start: int) -> Any:
+        return self.work[start : start + self.grid["size"]]
+
+    def _sweep(self, old: int, new: int, damping: float) -> None:
+        self._wrap(old)
+        self._spread(stencil.sweep, old, new, damping)
+
+    def _wrap(self, field: int) -> None:
+        for axis in self.wrapped:
+            wrap_axis(self.work, self.grid, field, axis)
+
+    def _spread(self, kernel: Any, *args: Any) -> list[Any]:
+        return map_threads(lambda slab: kernel(self.work, slab, *args), self.slabs, self.threads)
