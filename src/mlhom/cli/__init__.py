@@ -10,8 +10,11 @@ from mlhom.cli import estimate, study, tensor
 from mlhom.errors import ConvergenceError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (tensor, estimate, study):
-    module.register(app)
+app.command()(tensor.tensor)
+app.command()(estimate.estimate)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
+    study.study
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -37,3 +40,6 @@ def main() -> None:
     except (InputError, ConvergenceError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
+    except MemoryError:
+        print("error: out of memory. Take a smaller volume, or free some.", file=sys.stderr)
+        sys.exit(2)

@@ -9,21 +9,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mlhom import __version__
 from mlhom.errors import InputError
 from mlhom.io.atomic import atomic_path
+from mlhom.io.versions import STAMP, check_version
 
-FORMAT_VERSION = 1
 _KEY = b"mlhom"
 
 
 def write_table(frame: pd.DataFrame, path: str | Path, parameters: Mapping[str, Any]) -> None:
     """Write `frame` atomically. `parameters` must be JSON data."""
-    record = {
-        "format_version": FORMAT_VERSION,
-        "package_version": __version__,
-        "parameters": parameters,
-    }
+    record = {**STAMP, "parameters": parameters}
     table = pa.Table.from_pandas(frame, preserve_index=False)
     table = table.replace_schema_metadata({_KEY: json.dumps(record, sort_keys=True)})
     with atomic_path(path) as scratch:
@@ -34,14 +29,10 @@ def read_metadata(path: str | Path) -> dict[str, Any]:
     """The `format_version`, `package_version` and `parameters` of a table."""
     try:
         record: dict[str, Any] = json.loads(pq.read_schema(path).metadata[_KEY])
-        newer = record["format_version"] > FORMAT_VERSION
+        version = int(record["format_version"])
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
         raise _damaged(path, error) from error
-    if newer:
-        raise InputError(
-            f"{path} has format version {record['format_version']}, but mlhom {__version__} "
-            f"reads up to version {FORMAT_VERSION}. Upgrade mlhom."
-        )
+    check_version(path, version)
     return record
 
 

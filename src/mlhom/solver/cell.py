@@ -89,9 +89,16 @@ def solve_cell(
     return CellSolution(tensor, extras.potentials, extras.fluxes)
 
 
-def memory_needed(shape: Sequence[int]) -> int:
-    """Bytes for one solve at worst: double precision, algebraic multigrid, all cells conducting."""
-    return 32 * shape[0] if len(shape) == 1 else 200 * math.prod(n + 2 for n in shape)
+def check_cells(a: Any) -> None:
+    """Raise InputError, naming the first bad cell, unless `a` holds conductivities."""
+    check(a, "mixed", None, 0.5, batch=False)
+
+
+def memory_needed(shape: Sequence[int], fields: bool = False) -> int:
+    """About the bytes of one solve at high contrast, its input included."""
+    if len(shape) == 1:
+        return 48 * shape[0]
+    return (160 + 160 * fields) * math.prod(n + 2 for n in shape)
 
 
 def _solve(problems: Problems, extras: Extras | None = None) -> NDArray[np.float64]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def solve_volume(
     side_by_side = apart and math.prod(problems.shape) <= _SIDE_BY_SIDE
 
     def solve(group: list[int]) -> None:
-        system = _System(problems, sample, method, group[0], 1 if side_by_side else threads)
+        system = System(problems, sample, method, group[0], 1 if side_by_side else threads)
         for load in group:
             if not system.solve(load, group, shares[load], results, extras):
                 break
@@ -79,7 +80,7 @@ def solve_volume(
     map_threads(solve, groups, threads if side_by_side else 1)
 
 
-class _System:
+class System:
     """An assembled operator with its preconditioner."""
 
     def __init__(
@@ -119,7 +120,7 @@ class _System:
             stencil.set_residual(work, grid, bc, w, axis)
             return stencil.energy(work, grid, bc, w, axis, w, axis)
 
-        first = refresh()
+        first, report = refresh(), partial(extras.report, load)
 
         def wanted(energy: float) -> float:
             guess = 0.5 * min(energy / first, 1.0) if first > 0 else 1.0
@@ -129,7 +130,7 @@ class _System:
             polishable = bc == MIXED and self.method.dtype is np.float64
             return max(wanted(energy), 1e-4 * self.tol * energy if polishable else 0.0)
 
-        energy, bound, count = self._iterate(w, first, refresh, reachable, load, extras)
+        energy, bound, count = self.iterate(w, first, refresh, reachable, report, bc == NEUMANN)
         parts = [w]
         if wanted(energy) < bound < np.inf:
             # At high contrast a mean flux needs more digits than w has. They go in a second field.
@@ -141,7 +142,7 @@ class _System:
                 self._spread(stencil.defect, rest, grid["b"])
                 return energy
 
-            _, bound, more = self._iterate(rest, energy, refresh_rest, wanted, load, extras)
+            _, bound, more = self.iterate(rest, energy, refresh_rest, wanted, report, False)
             count += more
         forms, details = results.forms[self.sample], results.details[self.sample]
         forms[load, load], details[0, load], details[2, load] = energy, bound, count
@@ -173,18 +174,22 @@ class _System:
                 "of the boundary off from the other side. Use mixed or periodic, which allow that."
             )
 
-    def _iterate(
+    def iterate(
         self,
         w: int,
         energy: float,
         refresh: Callable[[], float],
         allowed: Callable[[float], float],
-        load: int,
-        extras: Extras,
+        report: Callable[[float], None],
+        rising: bool,
     ) -> tuple[float, float, int]:
-        """Flexible conjugate gradient, since a K-cycle is not linear. Stops as in `batch`."""
+        """Flexible conjugate gradient, since a K-cycle is not linear. Stops as in `batch`.
+
+        `refresh` puts the true residual in b and returns the energy, which is `rising` if it is
+        the complementary one. Returns that energy, its error bound and the iterations.
+        """
         grid, limit = self.grid, MAX_ITERATIONS if self.method.algebraic else batch.MAX_ITERATIONS
-        q, rising = grid["q"], self.problems.bc == NEUMANN
+        q = grid["q"]
         pessimism = 100.0 if self.method.algebraic else batch.FIRST_PESSIMISM
         curvature, last_gain, first_gain, best, stalls = 0.0, 0.0, 0.0, np.inf, 0
         self._spread(stencil.start_sweep)
@@ -204,12 +209,12 @@ class _System:
             last_gain, first_gain, goal = gain, first_gain or gain, allowed(energy) / pessimism
             if expected > goal:
                 if 0 < goal < first_gain:
-                    extras.report(load, math.log(expected / first_gain, goal / first_gain))
+                    report(math.log(expected / first_gain, goal / first_gain))
                 continue
             self._wrap(w)
             energy, bound = refresh(), self._bound()
             if bound <= allowed(energy):
-                extras.report(load, 1.0)
+                report(1.0)
                 return energy, bound, iteration
             stalls = 0 if bound < 0.5 * best else stalls + 1
             if stalls > 4 or not gain > 0:  # Round-off, not the iteration, now sets the error.

@@ -1,0 +1,57 @@
+"""What the commands share for talking to a person."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal; in a log, a line now and then. Always on standard error."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(title, total=1)
+            yield lambda fraction: bar.update(task, completed=fraction)
+        return
+    due = time.monotonic() + 5
+
+    def report(fraction: float) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = time.monotonic() + 5
+            print(f"{title}: {fraction:.0%}", file=sys.stderr, flush=True)
+
+    yield report
+
+
+def number(value: Any, digits: int = 7) -> str:
+    if value is None:
+        return "–"
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def print_table(title: str, rows: Iterable[Sequence[Any]]) -> None:
+    """Aligned columns. Plain text, so that nothing is cut to fit and nothing is read as markup."""
+    cells = [[number(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print(f"\n{title}")
+    for first, *rest in cells:
+        others = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        print("  " + "  ".join([first.ljust(widths[0]), *others]))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
+def as_json(report: dict[str, Any]) -> str:
+    from mlhom.io.versions import STAMP
+
+    return json.dumps({**report, **STAMP}, allow_nan=False)

@@ -1,0 +1,186 @@
+"""`mlhom tensor`."""
+
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mlhom.cli.display import as_json, number, print_notes, print_table, progress_bar
+from mlhom.errors import InputError
+
+if TYPE_CHECKING:
+    from mlhom.io.medium import Medium
+
+_CONDITIONS = ("mixed", "periodic", "dirichlet", "neumann", "all")
+
+
+def _option(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+def tensor(
+    file: Annotated[Path, typer.Argument(help="npy, npz, TIFF, PNG, raw, CSV, GSLIB or GRDECL.")],
+    bc: Annotated[str, typer.Option(help=", ".join(_CONDITIONS) + ".", metavar="B")] = "mixed",
+    phases: Annotated[
+        str | None, _option("Each label's conductivity, or as-is.", "0=1,85=0.2")
+    ] = None,
+    threshold: Annotated[float | None, _option("Label 0 below T, label 1 from T on.", "T")] = None,
+    spacing: Annotated[str | None, _option("Cell size per axis.", "25,25,2.5")] = None,
+    shape: Annotated[
+        str | None, _option("Cells per axis, if the file lacks it.", "100,1,20")
+    ] = None,
+    dtype: Annotated[str | None, _option("Type of a raw file; uint8 by default.", "D")] = None,
+    axis: Annotated[
+        str | None, _option("Solve along this axis only: 0, 1, 2 or x, y, z.", "K")
+    ] = None,
+    block: Annotated[str | None, _option("Upscale to blocks of so many cells.", "10,10,5")] = None,
+    tol: Annotated[float, typer.Option(help="Relative error of the tensor.")] = 1e-6,
+    out: Annotated[Path | None, _option("Write .json, .grdecl, .parquet or .npz.", "FILE")] = None,
+    plot: Annotated[
+        Path | None, _option("Draw the medium and its flux: .png, .pdf, .svg.", "FILE")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """The effective conductivity tensor of a scan or a grid."""
+    from mlhom.io.atomic import write_text
+    from mlhom.io.coarse_grids import WRITERS, CoarseGrid
+    from mlhom.io.medium import read_medium
+
+    bc = bc.lower()
+    if bc not in _CONDITIONS:
+        raise InputError(f"--bc is {bc!r}; choose one of {', '.join(_CONDITIONS)}.")
+    as_grid = out is not None and out.suffix.lower() in WRITERS
+    if (block is not None or as_grid) and (bc == "all" or axis is not None):
+        raise InputError(
+            "a grid of tensors needs all axes and one condition; drop --axis or --bc all."
+        )
+    if block is not None and (plot is not None or not (out or json)):
+        raise InputError("--block needs --out FILE or --json for its result, and draws no --plot.")
+    medium = read_medium(
+        file,
+        phases=_phases(phases),
+        threshold=threshold,
+        spacing=_numbers("--spacing", spacing, float),
+        shape=_numbers("--shape", shape, int),
+        dtype=dtype,
+    )
+    _check_output("--out", out, [".json", *WRITERS], medium.files)
+    _check_output("--plot", plot, [".png", ".pdf", ".svg"], medium.files)
+
+    import numpy as np
+
+    from mlhom.problems.tensor import analyse, describe
+    from mlhom.problems.upscaling import upscale
+
+    report: dict[str, Any]
+    with progress_bar("Solving") as progress:
+        if block is not None:
+            grid = upscale(medium, _numbers("--block", block, int), bc, tol, progress)
+            report = describe(medium) | {"bc": bc, "tol": tol, "blocks": grid.tensor.shape[:-2]}
+            report["widths"] = [widths.tolist() for widths in grid.widths]
+            report["tensor"] = grid.tensor.tolist() if json or not as_grid else None
+        else:
+            load = _axis(axis, medium)
+            report, solution = analyse(medium, bc, load, tol, plot is not None, progress)
+            whole = np.multiply(medium.shape, medium.spacing)[:, None]
+            grid = CoarseGrid(solution.tensor[(None,) * len(whole)], list(whole), medium.axes, bc)
+    if out is not None and out.suffix.lower() in (".grdecl", ".inc"):
+        report["notes"].append(
+            f"GRDECL holds only the diagonal, with the axes {', '.join(medium.axes)} as x, y, z."
+        )
+    print_notes(report["notes"])
+    if json:
+        print(as_json(report))
+    else:
+        _print_report(report, file)
+    if out is not None and as_grid:
+        WRITERS[out.suffix.lower()](grid, out)
+    elif out is not None:
+        write_text(out, as_json(report) + "\n")
+    if plot is not None:
+        from mlhom.plots.flux import draw_flux
+        from mlhom.plots.style import save
+
+        fluxes = {k: flux for k, flux in solution.fluxes.items() if load in (None, k)}
+        save(draw_flux(medium.per_axis[0], fluxes, medium.spacing, medium.axes), plot, dpi=150)
+
+
+def _numbers(option: str, text: str | None, kind: Callable[[str], Any]) -> Any:
+    if text is None:
+        return None
+    try:
+        return [kind(word) for word in text.lower().replace("x", ",").replace("×", ",").split(",")]
+    except ValueError:
+        whole = "whole " if kind is int else ""
+        raise InputError(
+            f"{option} is {text!r}; give {whole}numbers with commas between."
+        ) from None
+
+
+def _phases(text: str | None) -> Any:
+    if text is None or text == "as-is":
+        return text
+    try:
+        pairs = [(float(a), float(b)) for a, b in (pair.split("=") for pair in text.split(","))]
+    except ValueError:
+        raise InputError(
+            f"--phases is {text!r}; give label=conductivity with decimal points, as in 0=1,85=0.2."
+        ) from None
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"--phases is {text!r}, which names a label twice. Keep one of them.")
+    return dict(pairs)
+
+
+def _axis(text: str | None, medium: "Medium") -> int | None:
+    if text is None:
+        return None
+    names = {name: k for k, own in enumerate(medium.axes) for name in (own, str(k))}
+    if text.lower() not in names:
+        raise InputError(f"--axis is {text!r}; this file's axes are {', '.join(medium.axes)}.")
+    return names[text.lower()]
+
+
+def _check_output(
+    option: str, path: Path | None, suffixes: Collection[str], inputs: Sequence[Path]
+) -> None:
+    if path is None:
+        return
+    if path.exists() and any(path.samefile(file) for file in inputs):
+        raise InputError(f"{option} {path} would replace the input. Choose another name.")
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise InputError(f"{option} is {path}; name a file that ends in {', '.join(suffixes)}.")
+
+
+def _print_report(report: dict[str, Any], file: Path) -> None:
+    axes = report["axes"]
+    rows: list[tuple[Any, ...]]
+    order = ", ".join(axes) + ("" if axes[0] == "x" else " (the array's own order)")
+    print(f"{file}: {' × '.join(map(str, report['shape']))} cells along axes {order}")
+    print(f"Spacing: {', '.join(map(number, report['spacing']))}")
+    if report["phases"]:
+        rows = [(p["label"], p["conductivity"], f"{p['fraction']:.5f}") for p in report["phases"]]
+        print_table("Phases", [("label", "conductivity", "fraction"), *rows])
+    if "blocks" in report:
+        print(f"\nUpscaled to {' × '.join(map(str, report['blocks']))} blocks ({report['bc']}).")
+        return
+    bc = "mixed" if report["bc"] == "all" else report["bc"]
+    rows = [(axis, *row) for axis, row in zip(axes, report["tensor"], strict=True)]
+    print_table(f"Effective tensor ({bc})", [("", *axes), *rows])
+    if "principal_values" in report:
+        pairs = zip(report["principal_values"], report["principal_axes"], strict=True)
+        rows = [(value, *(f"{x:.4f}" for x in vector)) for value, vector in pairs]
+        print_table("Principal values and axes (of the symmetric part)", [("value", *axes), *rows])
+    keys = [key for key in ("harmonic_bound", "arithmetic_bound", "tortuosity") if key in report]
+    rows = [(key.replace("_", " ").replace("sity", "sity factor"), *report[key]) for key in keys]
+    print_table("Along each axis", [("", *axes), *rows])
+    if "tensors" in report:
+        names = ("neumann", "mixed", "periodic", "dirichlet")
+        entries = [(i, j) for i in range(len(axes)) for j in range(i, len(axes))]
+        rows = [
+            (axes[i] + axes[j], *(t and t[i][j] for t in map(report["tensors"].get, names)))
+            for i, j in sorted(entries, key=lambda entry: entry[0] != entry[1])
+        ]
+        print_table("All conditions (they agree on a representative sample)", [("", *names), *rows])
+    if report["no_path"]:
+        print(f"\nNo path along axis {', '.join(report['no_path'])}.")

@@ -1,0 +1,115 @@
+"""YAML files of settings: read strictly, checked by pydantic, with one plain message for a fault."""
+
+import difflib
+import re
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from mlhom.errors import InputError
+from mlhom.io.text import read_text
+
+
+class _Loader(yaml.SafeLoader):
+    """Scalars as in YAML 1.2, where 1e-8 is a number, 010 is ten and "no" is a word."""
+
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Hashable, Any]:
+        lines: dict[Any, int] = {}
+        for key_node, _ in node.value:
+            if isinstance(key_node, yaml.ScalarNode) and key_node.value != "<<":
+                key = self.construct_object(key_node)
+                if key in lines:
+                    problem = f"the key {key!r} is already on line {lines[key]}; keep one of them"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key_node.start_mark)
+                lines[key] = key_node.start_mark.line + 1
+        return super().construct_mapping(node, deep)
+
+
+for _tag, _pattern in {
+    "null": "~|null|Null|NULL|",
+    "bool": "true|True|TRUE|false|False|FALSE",
+    "int": "[-+]?[0-9][0-9_]*",
+    "float": r"[-+]?(?:\.[0-9]+|[0-9][0-9_]*(?:\.[0-9]*)?)(?:[eE][-+]?[0-9]+)?",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(
+        f"tag:yaml.org,2002:{_tag}", re.compile(f"^(?:{_pattern})$"), None
+    )
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value.replace("_", "")))
+
+
+def read_yaml(path: str | Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(read_text(Path(path)), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
+        raise InputError(f"{path}{line}: {error.problem}. {hint}".strip()) from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: expected lines of 'key: value', found {str(content)[:40]!r}.")
+    return content
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, found {str(value).lower()}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
+Count = Annotated[Whole, Field(ge=1)]
+
+
+class Settings(BaseModel):
+    """A section of settings. It refuses unknown keys, and suggests the one that was meant."""
+
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                close = difflib.get_close_matches(str(key).lower(), cls.model_fields, 1)
+                known = f"The keys here are {', '.join(cls.model_fields)}"
+                hint = f"Did you mean {close[0]!r}?" if close else known
+                raise ValueError(f"unknown key {key!r}. {hint}")
+        return given
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(model: type[Model], given: Any, source: object) -> Model:
+    try:
+        return model.model_validate(given)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    # Keep of pydantic's location what the user wrote, without the names of a union's branches.
+    key, value = "", given
+    for part in error["loc"]:
+        if isinstance(value, dict) and part in value:
+            key, value = f"{key}.{part}", value[part]
+        elif isinstance(value, list | tuple) and isinstance(part, int) and part < len(value):
+            key, value = f"{key}[{part}]", value[part]
+    if error["type"] == "missing":
+        problem = f"the key {error['loc'][-1]!r} is missing. Add it"
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] == "model_type":
+        problem = f"expected lines of 'key: value', found {error['input']!r:.60}"
+    else:
+        problem = f"{error['msg'].replace('Input should', 'should')}, but is {error['input']!r:.60}"
+    place = f"{source}: {key[1:]}" if key else source
+    raise InputError(f"{place}: {problem}{'' if problem.endswith(('?', '.')) else '.'}")

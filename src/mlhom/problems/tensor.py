@@ -1,0 +1,108 @@
+"""The effective tensor of a user's grid, with what helps to judge it."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.errors import InputError
+from mlhom.io.limits import require_memory, show_shape
+from mlhom.io.medium import Medium
+from mlhom.solver import BOUNDARY_CONDITIONS, CellSolution, memory_needed, solve_cell
+
+
+def describe(medium: Medium) -> dict[str, Any]:
+    """What was read, as JSON data."""
+    return {
+        "shape": list(medium.shape),
+        "spacing": list(medium.spacing),
+        "axes": list(medium.axes),
+        "phases": [asdict(phase) for phase in medium.phases],
+        "notes": list(medium.notes),
+    }
+
+
+def analyse(
+    medium: Medium,
+    bc: str,
+    axis: int | None,
+    tol: float,
+    fields: bool,
+    progress: Callable[[float], None],
+) -> tuple[dict[str, Any], CellSolution]:
+    """The report as JSON data, and the solution behind its `tensor` (mixed, if `bc` is "all")."""
+    require_memory(
+        memory_needed(medium.shape, fields),
+        f"solving {show_shape(medium.shape)} cells",
+        "Take a part of the volume, or upscale it with --block.",
+    )
+    report, main = describe(medium), "mixed" if bc == "all" else bc
+    names = sorted(BOUNDARY_CONDITIONS, key=lambda name: name != main) if bc == "all" else [bc]
+    loads = None if axis is None else [axis]
+    solutions: dict[str, CellSolution] = {}
+    for done, name in enumerate(names):
+        try:
+            solutions[name] = solve_cell(
+                medium.conductivity,
+                bc=name,
+                spacing=medium.spacing,
+                tol=tol,
+                loads=loads,
+                fields=fields and name == main,
+                progress=lambda fraction, done=done: progress((done + fraction) / len(names)),  # type: ignore[misc]
+            )
+        except InputError as error:
+            if name == main:
+                raise
+            report["notes"].append(f"Left out: {error}")
+    tensor = solutions[main].tensor
+    report |= {"bc": bc, "tol": tol, "tensor": _plain(tensor)}
+    if bc == "all":
+        tensors = {name: _plain(solution.tensor) for name, solution in solutions.items()}
+        report["tensors"] = {name: tensors.get(name) for name in BOUNDARY_CONDITIONS}
+    if np.isfinite(tensor).all():
+        values, vectors = np.linalg.eigh((tensor + tensor.T) / 2)
+        vectors *= np.sign(vectors[abs(vectors).argmax(axis=0), range(len(values))])
+        report |= {
+            "principal_values": _plain(values[::-1]),
+            "principal_axes": _plain(vectors.T[::-1]),
+        }
+        if values[0] < -tol * values[-1]:
+            report["notes"].append(
+                "The mean fluxes of mixed conditions make this tensor indefinite, so its principal "
+                "values have no physical meaning. Use its diagonal, or periodic conditions."
+            )
+    with np.errstate(divide="ignore"):
+        report["harmonic_bound"] = [
+            float(1 / np.mean(1 / abs(a.astype(float)))) for a in medium.per_axis
+        ]
+    report["arithmetic_bound"] = [float(a.mean(dtype=float)) for a in medium.per_axis]
+    crossing = tensor
+    if main not in ("mixed", "periodic") and min(report["harmonic_bound"]) == 0:
+        # These conditions conduct around a gap, so ask mixed; it finds a 0 exactly at any tol.
+        crossing = solve_cell(
+            medium.conductivity, spacing=medium.spacing, tol=0.5, loads=loads
+        ).tensor
+    report["no_path"] = [name for k, name in enumerate(medium.axes) if crossing[k, k] == 0]
+    if _one_conducting_phase(medium):
+        diagonal = np.where(np.diag(crossing) > 0, np.diag(tensor), np.nan)
+        report["tortuosity"] = _plain(np.array(report["arithmetic_bound"]) / diagonal)
+    if 1 in medium.shape and len(medium.shape) > 1 and {"dirichlet", "neumann"} & set(names):
+        report["notes"].append(
+            "An axis has one cell. Dirichlet and neumann conditions act on its two large faces too, "
+            "so the result is not that of a plane."
+        )
+    return report, solutions[main]
+
+
+def _one_conducting_phase(medium: Medium) -> bool:
+    top = medium.per_axis[0].max()
+    uniform = all(np.all((a == top) | (a == 0)) for a in medium.per_axis)
+    return bool(top > 0 and uniform and not medium.per_axis[0].all())
+
+
+def _plain(values: NDArray[np.float64]) -> Any:
+    """Nested lists with None for NaN, which JSON lacks."""
+    return np.where(np.isfinite(values), values + 0.0, np.array(None)).tolist()
