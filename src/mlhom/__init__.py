@@ -9,13 +9,28 @@ from typing import TYPE_CHECKING, Any
 from mlhom.errors import ConvergenceError
 
 if TYPE_CHECKING:
+    from mlhom.io.medium import Medium, read_medium
+    from mlhom.problems.estimation.estimate import estimate
+    from mlhom.problems.estimation.result import Estimate
     from mlhom.solver import homogenize, homogenize_batch
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceError", "homogenize", "homogenize_batch"]
+__all__ = [
+    "ConvergenceError",
+    "Estimate",
+    "Medium",
+    "estimate",
+    "homogenize",
+    "homogenize_batch",
+    "read_medium",
+]
 
 # Imported on first use, so that `mlhom --help` does not wait for numba.
 _HOMES = {
+    "Estimate": "mlhom.problems.estimation.result",
+    "Medium": "mlhom.io.medium",
+    "estimate": "mlhom.problems.estimation.estimate",
+    "read_medium": "mlhom.io.medium",
     "homogenize": "mlhom.solver",
     "homogenize_batch": "mlhom.solver",
 }

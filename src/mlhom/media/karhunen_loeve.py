@@ -1,8 +1,10 @@
 """Gaussian fields whose covariance is a product over the axes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +25,18 @@ class KarhunenLoeve:
         cls, shape: Sequence[int], cell: float, lengths: Sequence[float], modes: int | None = None
     ) -> "KarhunenLoeve":
         """Covariance exp(−Σ (r_k / lengths_k)²) at the cell centres; all modes, or the leading."""
+        lags = [np.arange(n) * cell / length for n, length in zip(shape, lengths, strict=True)]
+        return cls.of([np.exp(-(lag**2)) for lag in lags], modes)
+
+    @classmethod
+    def of(
+        cls, covariances: Sequence[NDArray[np.float64]], modes: int | None = None
+    ) -> "KarhunenLoeve":
+        """From each axis's covariance at lags of 0, 1, 2, … cells."""
         factors, spectra = [], []
-        for cells, length in zip(shape, lengths, strict=True):
-            x = np.arange(cells) * cell / length
-            values, vectors = np.linalg.eigh(np.exp(-(np.subtract.outer(x, x) ** 2)))
+        for covariance in covariances:
+            cells = np.arange(len(covariance))
+            values, vectors = np.linalg.eigh(covariance[abs(cells[:, None] - cells)])
             order = np.flatnonzero(values > _NEGLIGIBLE * values[-1])[::-1]
             # LAPACK may return either sign; fix it, so that a key gives one field everywhere.
             signs = np.where(vectors[0, order] < 0, -1.0, 1.0)
@@ -43,13 +53,27 @@ class KarhunenLoeve:
     def normals_shape(self) -> tuple[int, ...]:
         return tuple(factor.shape[1] for factor in self.factors)
 
+    @property
+    def variance_kept(self) -> float:
+        spectrum = reduce(np.multiply.outer, [(f**2).mean(axis=0) for f in self.factors])
+        return float(spectrum.sum(where=True if self.kept is None else self.kept))
+
     def fields(
         self, normals: NDArray[np.float64], corner: Sequence[int] | None = None
     ) -> NDArray[np.float64]:
         """(n, *normals_shape) standard normals → (n, *shape), or its first `corner` cells."""
         field = normals if self.kept is None else normals * self.kept
-        for axis, factor in enumerate(self.factors):
-            rows = factor if corner is None else factor[: corner[axis]]
-            # Contracts the first remaining mode axis and appends its cells, keeping axis order.
-            field = np.tensordot(field, rows, axes=(1, 1))
-        return field
+        cells = corner or [len(factor) for factor in self.factors]
+        return transform(field, [f[:n] for f, n in zip(self.factors, cells, strict=True)])
+
+
+def transform(fields: NDArray[Any], matrices: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Apply one (out, in) matrix along each axis of every sample in (n, *in)."""
+    shape = list(fields.shape)
+    for axis, matrix in enumerate(matrices, start=1):
+        if axis == len(matrices):
+            fields = fields.reshape(shape[0], -1, shape[axis]) @ matrix.T
+        else:
+            fields = matrix @ fields.reshape(math.prod(shape[:axis]), shape[axis], -1)
+        shape[axis] = len(matrix)
+    return fields.reshape(shape)

@@ -1,0 +1,122 @@
+"""What `estimate` needs to know of a random medium."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.media.parameters import Distribution, Parameter, Values
+
+
+@dataclass(frozen=True)
+class Box:
+    """The cells to draw: a whole RVE, or one tile of it.
+
+    A tile is picked at random among those of the RVE. Its expectation is then that of the mean over
+    all tiles, whether or not the medium is stationary, and the levels telescope exactly.
+    """
+
+    shape: tuple[int, ...]
+    whole: tuple[int, ...]  # the RVE
+    cell: float
+    periodic: bool = False  # whether the law is periodised over the RVE
+    corner: bool = False  # take the first tile rather than a random one
+
+    def offsets(self, rng: np.random.Generator, count: int) -> NDArray[np.int64]:
+        """(count, d): the first cell of each sample's tile."""
+        tiles = 1 if self.corner else np.floor_divide(self.whole, self.shape)
+        return rng.integers(0, tiles, (count, len(self.shape))) * self.shape
+
+
+class RandomMedium(ABC):
+    """A new medium supplies `describe` and `draw`. Whatever else it knows makes it cheaper."""
+
+    dim: int
+    parameters: dict[str, Parameter]
+    lengths: tuple[float, float] | None = None  # the least and the largest scale of its features
+    stationary = True  # if so, it has an infinite-size limit
+    thread_safe = True
+    pixelated = False  # whether it is constant on cells, rather than sampled at their centres
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The law, in words and formulas."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, values: Values, count: int, box: Box) -> NDArray[Any]:
+        """(count, *box.shape): the latent field, which `conductivity` maps cell by cell."""
+
+    def conductivity(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+        return latent
+
+    def check(self, box: Box) -> None:  # noqa: B027
+        """Raise InputError if the box cannot be drawn."""
+
+    def is_certain(self, box: Box) -> bool:
+        """Whether all samples are known to be the same."""
+        return False
+
+    def shifts_freely(self, box: Box) -> bool:
+        """Whether the law is unchanged by a shift of the box by its own size."""
+        return self.stationary
+
+    def symmetry(self, box: Box) -> list[list[int]] | None:
+        """None, unless reflections leave the law unchanged; then the axes that may be swapped."""
+        return None
+
+    def rarest(self, box: Box) -> float:
+        """How many pieces of the rarest phase a box holds on average."""
+        return np.inf
+
+    # The rest serves control variates. Each has mean 0 exactly, given the parameters' values.
+
+    def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:
+        """(n, q): spatial means of functions of a cell, less their expectations; the best first."""
+        return np.empty((len(latent), 0))
+
+    def fluctuation(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+        """A field φ of mean 0 and variance 1, in which the conductivity is nearly linear."""
+        raise NotImplementedError
+
+    def power(self, bases: Sequence[NDArray[Any]], box: Box) -> NDArray[np.float64] | None:
+        """E[(φ · b)²] for each product b of one row per axis; None if it is not known."""
+        return None
+
+    def sign_symmetric(self) -> bool:
+        """Whether −φ has the law of φ."""
+        return False
+
+    def tilt(self, latent: NDArray[Any], values: Values, box: Box) -> tuple[Any, Any, Any]:
+        """A change of measure: a factor, extra controls, and the field whose controls it multiplies."""
+        return 1.0, np.empty((len(latent), 0)), latent
+
+    def is_random(self, *prefixes: str) -> bool:
+        return any(
+            isinstance(value, Distribution) and name.startswith(prefixes)
+            for name, value in self.parameters.items()
+        )
+
+
+def spatial_mean(fields: NDArray[Any]) -> NDArray[np.float64]:
+    return fields.reshape(len(fields), -1).mean(axis=1)
+
+
+def crop(fields: NDArray[Any], offsets: NDArray[np.int64], shape: Sequence[int]) -> NDArray[Any]:
+    """From each of (n, *cells), or from one shared field, the window at its offset."""
+    windows = np.lib.stride_tricks.sliding_window_view(fields, shape, tuple(range(1, fields.ndim)))
+    return windows[np.arange(len(offsets)) % len(fields), *offsets.T]
+
+
+def stationary_power(
+    covariance: NDArray[Any], bases: Sequence[NDArray[Any]]
+) -> NDArray[np.float64]:
+    """`RandomMedium.power` from the covariance at lags 0, 1, …, which is even along each axis."""
+    for basis in bases:
+        n = basis.shape[1]
+        overlaps = np.fft.irfft(abs(np.fft.rfft(basis, 2 * n)) ** 2)[:, :n]
+        overlaps[:, 1:] *= 2
+        covariance = np.tensordot(covariance, overlaps, axes=(0, 1))
+    return covariance

@@ -1,0 +1,1 @@
+"""E[A*] of a user's random medium, to a tolerance."""

@@ -1,0 +1,43 @@
+"""What `estimate` returns."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """E[A*] lies within `tensor` ± `half_width`, entry by entry, with 95% confidence."""
+
+    tensor: NDArray[np.float64]  # (d, d)
+    half_width: NDArray[np.float64]  # (d, d); infinite where nothing can be said yet
+    converged: bool
+    method: str
+    levels: list[dict[str, Any]]  # the terms of the telescoping sum, coarsest first
+    work: int  # the cells of all RVEs solved, pilots included
+    medium: str  # the law, with its covariance formula
+    rates: dict[str, float | None]  # mean ∝ η^−alpha and variance ∝ η^−beta of the corrections
+    grid_bias: dict[str, Any] | None  # not part of `half_width`
+    size_bias: NDArray[np.float64] | None  # for infinite size; part of `half_width`
+    image_limit: NDArray[np.float64] | None  # for an image; not part of `half_width`
+    covariance: dict[str, Any] | None
+    correlation: list[dict[str, Any]]
+    notes: list[str]
+    _first_samples: NDArray[np.float64] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON data, with None for what is infinite."""
+        return {f.name: _plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

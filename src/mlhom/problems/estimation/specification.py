@@ -1,0 +1,217 @@
+"""A specification for `estimate`, and the checks that need nothing but its text."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic.functional_validators import PlainValidator
+
+from mlhom.io.settings import Count, Number, Positive, Settings, Whole, read_yaml, validate
+from mlhom.media.parameters import Distribution, support
+
+# A Gaussian cell then goes negative with a probability below 1e-9.
+_MIN_DEVIATIONS = 6
+
+
+def _number(given: Any) -> float:
+    try:
+        if not isinstance(given, bool) and math.isfinite(float(given)):
+            return float(given)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"expected a number, found {given!r:.40}")
+
+
+def _parameter(given: Any) -> float | Distribution:
+    if not isinstance(given, Mapping):
+        return _number(given)
+    kind, pair = next(iter(given.items()), (None, None))
+    known = len(given) == 1 and kind in ("uniform", "loguniform", "normal")
+    if not (known and isinstance(pair, list | tuple) and len(pair) == 2):
+        raise ValueError(
+            "expected {uniform: [low, high]}, {loguniform: [low, high]} or "
+            f"{{normal: [mean, deviation]}}, found {given!r:.60}"
+        )
+    first, second = map(_number, pair)
+    if not (
+        second > 0 if kind == "normal" else first < second and (first > 0 or kind == "uniform")
+    ):
+        needs = {"normal": "a positive deviation", "uniform": "low < high"}.get(
+            str(kind), "0 < low < high"
+        )
+        raise ValueError(f"{kind} needs {needs}, but has {[first, second]}")
+    return Distribution(str(kind), first, second)
+
+
+def _plain(value: float | Distribution) -> Any:
+    return {value.kind: [value.first, value.second]} if isinstance(value, Distribution) else value
+
+
+def _within(words: str, allowed: Callable[[float], bool]) -> AfterValidator:
+    def check(value: float | Distribution) -> float | Distribution:
+        if not all(map(allowed, support(value))):
+            cure = (
+                "; choose a distribution that stays there"
+                if isinstance(value, Distribution)
+                else ""
+            )
+            raise ValueError(f"must be {words}, but is {value}{cure}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Varying = Annotated[Any, PlainValidator(_parameter), PlainSerializer(_plain)]
+NotNegative = Annotated[Varying, _within("0 or more", lambda x: x >= 0)]
+Length = Annotated[Varying, _within("positive", lambda x: x > 0)]
+Dim = Annotated[Count, Field(le=3)]
+
+
+class FieldSettings(Settings):
+    kind: Literal["gaussian", "lognormal"]
+    dim: Dim
+    mean: Varying
+    variance: NotNegative
+    covariance: Literal["gaussian", "exponential", "matern"] = "gaussian"
+    length: Annotated[list[Length], BeforeValidator(_as_list)]
+    nu: Annotated[Varying, _within("from 0.1 to 20", lambda x: 0.1 <= x <= 20)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.length) not in (1, self.dim):
+            raise ValueError(f"length has {len(self.length)} entries; give one, or one per axis")
+        if (self.nu is None) == (self.covariance == "matern"):
+            raise ValueError("nu and covariance: matern go together; give both or neither")
+        mean, deviation = support(self.mean)[0], support(self.variance)[1] ** 0.5
+        if self.kind == "gaussian" and mean <= _MIN_DEVIATIONS * deviation:
+            raise ValueError(
+                f"a Gaussian conductivity with mean {self.mean} and variance {self.variance} would go "
+                f"negative. Keep the mean above {_MIN_DEVIATIONS} standard deviations, or choose "
+                "kind: lognormal"
+            )
+        if self.kind == "lognormal" and (deviation > 5 or 100 < abs(mean) < math.inf):
+            raise ValueError(
+                "mean and variance are those of ln a, so these give absurd conductivities. Keep the "
+                "variance up to 25, and the mean within ±100"
+            )
+        return self
+
+
+class CheckerboardSettings(Settings):
+    kind: Literal["checkerboard"]
+    dim: Dim
+    values: Annotated[list[NotNegative], Field(min_length=1)]
+    fractions: list[NotNegative]
+    length: Length
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.values) != len(self.fractions):
+            raise ValueError(f"there are {len(self.values)} values; give as many fractions")
+        low, high = (sum(support(x)[end] for x in self.fractions) for end in (0, 1))
+        if low == 0 or (low == high and abs(low - 1) > 1e-3):
+            raise ValueError(f"fractions add up to {low:g}; make that 1")
+        return self
+
+
+class InclusionSettings(Settings):
+    kind: Literal["inclusions"]
+    dim: Dim
+    values: Annotated[list[NotNegative], Field(min_length=2, max_length=2)]  # matrix, inclusion
+    fraction: Annotated[Varying, _within("from 0 to below 1", lambda x: 0 <= x < 1)]
+    radius: Length
+
+
+class ImageSettings(Settings):
+    kind: Literal["image"]
+    file: Path
+    dim: Dim | None = None
+    phases: dict[Number, Number] | Literal["as-is"] | None = None
+    threshold: Number | None = None
+    shape: list[Count] | None = None
+    dtype: str | None = None
+
+
+class SamplerSettings(Settings):
+    kind: Literal["sampler"]
+    dim: Dim
+    sampler: Annotated[Callable[..., Any], Field(exclude=True)]
+    stationary: bool = False
+
+
+_KINDS = "gaussian", "lognormal", "checkerboard", "inclusions", "image", "sampler"
+
+
+def _known_kind(given: Any) -> Any:
+    kind = given.get("kind") if isinstance(given, Mapping) else getattr(given, "kind", None)
+    if kind not in _KINDS:
+        raise ValueError(f"kind is {kind!r}; choose one of {', '.join(_KINDS)}")
+    return given
+
+
+def _size(given: Any) -> float | str:
+    if given == "infinite" or _number(given) > 0:
+        return given if given == "infinite" else _number(given)
+    raise ValueError(f"must be positive, or infinite, but is {given}")
+
+
+class Statistics(Settings):
+    covariance: bool = False
+    separations: list[Annotated[Number, Field(ge=0)]] = []  # noqa: RUF012
+    samples: Annotated[Count, Field(ge=20)] = 400
+
+
+class Specification(Settings):
+    medium: Annotated[
+        FieldSettings | CheckerboardSettings | InclusionSettings | ImageSettings | SamplerSettings,
+        Field(discriminator="kind"),
+        BeforeValidator(_known_kind),
+    ]
+    cell: Positive
+    size: Annotated[Any, PlainValidator(_size)]
+    bc: Literal["periodic", "dirichlet", "mixed", "neumann"] = "periodic"
+    rel_tol: Annotated[Number, Field(ge=1e-9, lt=1)] = 1e-2
+    method: Literal["auto", "mc", "paper"] = "auto"
+    seed: Whole = 1
+    max_seconds: Positive | None = None
+    max_work: Positive | None = None
+    statistics: Statistics = Statistics()
+
+    @property
+    def infinite(self) -> bool:
+        return bool(self.size == "infinite")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        lengths = [("statistics.separations", s) for s in self.statistics.separations]
+        for key, length in lengths + [("size", self.size)] * (not self.infinite):
+            cells = min(length / self.cell, 1e15)
+            if abs(cells - round(cells)) > 1e-6 * cells:
+                raise ValueError(
+                    f"{key} is {cells:.6g} cells; make it a whole number, as "
+                    f"{max(1, round(cells)) * self.cell:.10g} is"
+                )
+        if self.infinite and self.method == "mc":
+            raise ValueError(
+                "method: mc has one level, and so cannot reach size: infinite. Choose auto"
+            )
+        return self
+
+    def relative_to(self, folder: Path) -> Self:
+        """With an image's path counted from `folder`."""
+        if not isinstance(self.medium, ImageSettings):
+            return self
+        medium = self.medium.model_copy(update={"file": folder / self.medium.file})
+        return self.model_copy(update={"medium": medium})
+
+
+def load_specification(given: Mapping[str, Any] | str | Path) -> Specification:
+    if isinstance(given, str | Path):
+        return validate(Specification, read_yaml(given), given).relative_to(Path(given).parent)
+    return validate(Specification, given, "the specification")

@@ -1,0 +1,65 @@
+"""Where blocks of samples are kept."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.errors import InputError
+
+
+class Store:
+    """Keeps nothing."""
+
+    def get(self, series: str, block: int, shape: tuple[int, int]) -> NDArray[np.float64] | None:
+        return None
+
+    def put(self, series: str, block: int, rows: NDArray[np.float64], columns: list[str]) -> None:
+        return
+
+
+class FolderStore(Store):
+    """A Parquet file a block, in a folder that belongs to one law, seed and solver tolerance."""
+
+    def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
+        self.folder, self.identity = folder, identity
+
+    def _path(self, series: str, block: int) -> Path:
+        return self.folder / series / f"{block:05}.parquet"
+
+    def get(self, series: str, block: int, shape: tuple[int, int]) -> NDArray[np.float64] | None:
+        from mlhom.io.tables import read_metadata, read_table  # pandas is slow to import
+
+        path = self._path(series, block)
+        if not path.exists():
+            return None
+        rows = read_table(path).to_numpy(float)
+        ours = read_metadata(path)["parameters"] == self.identity | {
+            "series": series,
+            "block": block,
+        }
+        if not ours or rows.shape != shape:
+            raise InputError(f"{path} holds samples of another run. Delete it and run again.")
+        return np.ascontiguousarray(rows)
+
+    def put(self, series: str, block: int, rows: NDArray[np.float64], columns: list[str]) -> None:
+        import pandas as pd
+
+        from mlhom.io.tables import write_table
+
+        parameters = self.identity | {"series": series, "block": block}
+        write_table(pd.DataFrame(rows, columns=columns), self._path(series, block), parameters)
+
+
+class MemoryStore(Store):
+    """Blocks by (series, block), for runs that share samples or pass them on in one table."""
+
+    def __init__(self) -> None:
+        self.blocks: dict[tuple[str, int], NDArray[np.float64]] = {}
+
+    def get(self, series: str, block: int, shape: tuple[int, int]) -> NDArray[np.float64] | None:
+        return self.blocks.get((series, block))
+
+    def put(self, series: str, block: int, rows: NDArray[np.float64], columns: list[str]) -> None:
+        self.blocks[series, block] = rows
