@@ -1,0 +1,205 @@
+"""The study. `mlhom.study.plan` says which tables it has; each kind of table has a rule here."""
+
+import os
+import sys
+
+import yaml
+
+from mlhom.errors import InputError
+from mlhom.study.config import load_config
+from mlhom.study.plan import Plan, lock_folder
+
+
+def or_exit(function):
+    try:
+        return function()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        os._exit(2)  # Snakemake would wrap any exception in a traceback.
+
+
+plan = or_exit(lambda: Plan(load_config(workflow.overwrite_configfiles, config)))
+FIGURES = [path for figure in plan.figures.values() for path in figure.paths]
+config.update(seed=plan.config["seed"], versions=plan.versions, text=yaml.safe_dump(plan.config))
+
+
+report: "scripts/captions/workflow.rst"
+
+
+wildcard_constraints:
+    experiment=r"\w+",
+    figure="|".join(plan.figures) or "none",
+
+
+localrules:
+    estimate_beta,
+    evaluate_cost_model,
+    stamp_settings,
+    draw_figure,
+    collect_claims,
+    write_report,
+    refresh_docs,
+
+
+onstart:
+    workflow.folder_lock = or_exit(lock_folder)
+
+
+onsuccess:
+    plan.prune()
+
+
+rule all:
+    input:
+        "results/report.html",
+        "results/claims.parquet",
+        FIGURES,
+
+
+# Each stage of an experiment writes one folder of tables, and has one rule.
+for stage, rule_name in {
+    "realizations": "generate_realizations",
+    "solves": "solve_rves",
+    "rates": "estimate_beta",
+    "references": "compute_reference",
+    "estimates": "compute_estimates",
+    "summaries": "summarize_repetitions",
+    "models": "evaluate_cost_model",
+    "samples": "sample_specification",
+}.items():
+
+    def table(wildcards, stage=stage):
+        return plan.table(wildcards.experiment, stage, wildcards.name)
+
+    rule:
+        name:
+            rule_name
+        input:
+            lambda wildcards, table=table: [t.path for t in table(wildcards).tables],
+        output:
+            table=f"results/data/{{experiment}}/{stage}/{{name}}.parquet",
+        log:
+            f"logs/{{experiment}}/{stage}/{{name}}.log",
+        benchmark:
+            f"logs/{{experiment}}/{stage}/{{name}}.tsv"
+        threads: lambda wildcards, table=table: table(wildcards).threads
+        resources:
+            mem_mb=lambda wildcards, attempt, table=table: table(wildcards).memory(attempt),
+            runtime=lambda wildcards, attempt, table=table: table(wildcards).minutes(attempt),
+        params:
+            job=lambda wildcards, table=table: table(wildcards).job,
+        script:
+            "scripts/compute_table.py"
+
+
+# Figures, claims and report keep their names, so a stamp holds their key. There is only ever one
+# stamp each, and a new one is newer than what was built before it, with or without .snakemake/.
+rule stamp_settings:
+    output:
+        "results/.stamps/{experiment}/{key,[0-9a-f]+}",
+    log:
+        "logs/stamps/{experiment}.{key}.log",
+    benchmark:
+        "logs/stamps/{experiment}.{key}.tsv"
+    threads: 1
+    resources:
+        mem_mb=50,
+        runtime=1,
+    shell:
+        "(rm -f results/.stamps/{wildcards.experiment}/* && touch {output}) 2> {log}"
+
+
+rule draw_figure:
+    input:
+        lambda wildcards: [table.path for table in plan.figures[wildcards.figure].tables],
+        lambda wildcards: plan.stamps[plan.owners[wildcards.figure]],
+    output:
+        report("results/figures/{figure}.png", "scripts/captions/figure.rst", category="Figures"),
+        "results/figures/{figure}.pdf",
+    log:
+        "logs/figures/{figure}.log",
+    benchmark:
+        "logs/figures/{figure}.tsv"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * (600 + plan.config["figures"]["dpi"] ** 2 // 500),
+        runtime=5,
+    params:
+        job=lambda wildcards: plan.figures[wildcards.figure].job,
+        caption=lambda wildcards: plan.figures[wildcards.figure].caption,
+        dpi=plan.config["figures"]["dpi"],
+    script:
+        "scripts/draw_figure.py"
+
+
+rule collect_claims:
+    input:
+        [table.path for table in plan.claims.tables],
+        plan.stamps["claims"],
+    output:
+        table="results/claims.parquet",
+    log:
+        "logs/claims.log",
+    benchmark:
+        "logs/claims.tsv"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * 800,
+        runtime=5,
+    params:
+        job=plan.claims.job,
+    script:
+        "scripts/compute_table.py"
+
+
+rule write_report:
+    input:
+        [table.path for table in plan.report.tables],
+        plan.stamps["report"],
+        claims=rules.collect_claims.output.table,
+        figures=[figure.paths[0] for figure in plan.figures.values()],
+    output:
+        page=report("results/report.html", "scripts/captions/report.rst", category="Claims"),
+    log:
+        "logs/report.log",
+    benchmark:
+        "logs/report.tsv"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * 800,
+        runtime=5,
+    params:
+        job=plan.report.job,
+    script:
+        "scripts/write_report.py"
+
+
+# In a checkout: `make docs`. It has no output, since it edits a page that people edit too.
+rule refresh_docs:
+    input:
+        claims=rules.write_report.input.claims,
+        figures=rules.write_report.input.figures,
+    log:
+        "logs/docs.log",
+    benchmark:
+        "logs/docs.tsv"
+    threads: 1
+    resources:
+        mem_mb=800,
+        runtime=5,
+    params:
+        job=plan.docs.job,
+        page="docs/reproduction.md",
+    script:
+        "scripts/refresh_docs.py"
+
+
+# One experiment, or one figure, by its name.
+for target, paths in plan.targets().items():
+
+    rule:
+        name:
+            target
+        localrule: True
+        input:
+            paths,

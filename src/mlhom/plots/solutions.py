@@ -1,0 +1,76 @@
+"""Errors of the homogenized solutions in the separable case."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mlhom.plots.style import SKY, THEORY, intervals, log_axes, look, panels
+from mlhom.plots.sweeps import counts_title
+
+
+def draw_1d(summary: pd.DataFrame) -> Figure:
+    summary = summary[summary["finest"].notna()]
+    figure, grid = panels(1, summary["case"].nunique(), 4.8, 3.9)
+    for axes, (_, rows) in zip(grid[0], summary.groupby("case"), strict=True):
+        for (estimator, statistic), part in rows.groupby(["estimator", "statistic"]):
+            style = look(estimator)
+            if statistic == "error":
+                intervals(axes, part["finest"], part, **style)
+            elif statistic == "statistical":
+                style |= {
+                    "label": f"{style['label']}, statistical part",
+                    "markerfacecolor": "white",
+                }
+                intervals(axes, part["finest"], part, linestyle="--", **style)
+            elif estimator == "mc":
+                axes.plot(part["finest"], part["value"], label="bias", **THEORY)
+        log_axes(axes, rows["finest"])
+        axes.set(title=counts_title(rows, "M"), xlabel="$M_L$", ylabel="relative $L^2$ error")
+        axes.legend(fontsize=8)
+    return figure
+
+
+def draw_2d(summary: pd.DataFrame) -> Figure:
+    figure, grid = panels(1, 3, 4.0, 3.7)
+    titles = {
+        "paper": "the paper's reference",
+        "converged": "the same, converged",
+        "finest": "the finest level",
+    }
+    styles = {"mc": look("mc"), "mlmc": look("mlmc")}
+    styles["better"] = look("mlmc") | {
+        "label": "MLMC, better allocation",
+        "color": SKY,
+        "marker": "^",
+    }
+    samples = summary[summary["statistic"] == "sample"]
+    count, top = (
+        samples["repetition"].max() + 1,
+        summary.loc[summary["statistic"].isin(["sample", "error"]), "high"].max(),
+    )
+    for axes, (reference, title) in zip(grid[0], titles.items(), strict=True):
+        for k, (estimator, style) in enumerate(styles.items()):
+            rows = summary[
+                (summary["reference"] == reference) & (summary["estimator"] == estimator)
+            ]
+            points = rows[rows["statistic"] == "sample"]
+            axes.plot(
+                points["repetition"] + 1,
+                points["value"],
+                linestyle="none",
+                alpha=0.5,
+                **style | {"markersize": 2.5, "label": None},
+            )
+            intervals(
+                axes,
+                [count * (1.08 + 0.06 * k)],
+                rows[rows["statistic"] == "error"],
+                linestyle="none",
+                **style,
+            )
+        axes.set(
+            title=f"Against {title}", xlabel="repetition, then the means", ylim=(0, 1.05 * top)
+        )
+        axes.set_ylabel("relative $L^2$ error")
+        axes.grid(alpha=0.25)
+    grid[0, -1].legend(fontsize=8)
+    return figure

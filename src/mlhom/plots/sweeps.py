@@ -1,0 +1,61 @@
+"""Errors against sample counts and against work."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mlhom.plots.style import intervals, log_axes, look, panels
+
+_TITLES = {
+    "mean": r"$E[A^*]$",
+    "correlation": r"$E[A^*(x)\,A^*(y)]$",
+    "integrated": r"$E[A^*]$, height integrated",
+    "a11": r"$E[A^*_{11}]$",
+    "a12": r"$E[A^*_{12}]$",
+    "a22": r"$E[A^*_{22}]$",
+}
+
+
+def counts_title(rows: pd.DataFrame, symbol: str = "m") -> str:
+    """A case's name and its MLMC counts at the first point of the sweep."""
+    first = rows[rows["estimator"] == "mlmc"].sort_values("finest").iloc[0]
+    return f"{first['case']}: ${symbol}$ = ({first['counts']}), …"
+
+
+def draw_errors(summary: pd.DataFrame, root: bool = False) -> Figure:
+    """A row of panels a case, a column a quantity."""
+    summary = summary[summary["statistic"].isin(["error", "variance"])]
+    if root:
+        summary = summary.assign(**summary[["value", "low", "high"]].clip(lower=0) ** 0.5)
+    cases, quantities = summary["case"].unique(), summary["quantity"].unique()
+    figure, grid = panels(len(cases), len(quantities), height=3.3 if len(cases) < 3 else 2.8)
+    for case, line in zip(cases, grid, strict=True):
+        for quantity, axes in zip(quantities, line, strict=True):
+            rows = summary[(summary["case"] == case) & (summary["quantity"] == quantity)]
+            for (estimator, statistic), part in rows.groupby(["estimator", "statistic"]):
+                style = look(estimator)
+                if statistic == "error":
+                    intervals(axes, part["finest"], part, linestyle="none", **style)
+                else:
+                    axes.plot(part["finest"], part["value"], color=style["color"], linewidth=0.8)
+            log_axes(axes, rows["finest"])
+            axes.set_title(f"{_TITLES[quantity]}\n{counts_title(rows)}", fontsize=10)
+            axes.set(xlabel="$m_L$", ylabel="$e$" if root else r"$(e^{\mathrm{rel}})^2$")
+            axes.legend(fontsize=8)
+    return figure
+
+
+def draw_methods(summary: pd.DataFrame) -> Figure:
+    figure, grid = panels(1, summary["medium"].nunique(), height=3.6)
+    for axes, (medium, rows) in zip(grid[0], summary.groupby("medium"), strict=True):
+        for (method, statistic), part in rows.groupby(["method", "statistic"]):
+            style = look(method) | {"label": method}
+            if statistic == "error":
+                intervals(axes, part["work"], part, linestyle="none", **style)
+            else:
+                axes.plot(part["work"], part["value"], color=style["color"], linewidth=0.9)
+        log_axes(axes)
+        axes.set(
+            title=medium.replace("_", " "), xlabel="work (cells solved)", ylabel="relative error"
+        )
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure

@@ -1,0 +1,110 @@
+"""A medium whose microstructure depends on the macroscopic point x and on the randomness ω.
+
+    ln a(x, y, ω) = μ(x, ω) + σ(x, ω) g(y)
+    μ = mean_swing (ω₁ cos πx₁ + ω₂ cos πx₂),  σ² = variance (1 + variance_swing ω₃ sin(π(x₁ + x₂)/2))
+
+Each ω_k is uniform on (−1, 1), and g is a Gaussian field with covariance exp(−r² / length²).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.media.karhunen_loeve import KarhunenLoeve
+from mlhom.media.streams import stream
+from mlhom.problems.macroscopic import centres, refine, solutions, source
+from mlhom.solver import homogenize_batch
+from mlhom.solver.source import solve_source
+
+_PIECE = 1 << 22  # normal variables drawn at once
+
+
+@dataclass(frozen=True)
+class NonSeparable:
+    grids: Sequence[int]  # 1 / H_l; each divides the next
+    rve_cells: Sequence[int]  # η_l, in fine cells
+    length: float  # in fine cells
+    variance: float
+    mean_swing: float
+    variance_swing: float
+    tol: float
+
+    def conductivity(self, omega: Any, x: Any, g: Any) -> NDArray[np.float64]:
+        """`omega` is (3, ...) and `x` is (2, ...); the rest of them broadcasts with g."""
+        mean = self.mean_swing * (omega[0] * np.cos(np.pi * x[0]) + omega[1] * np.cos(np.pi * x[1]))
+        swing = self.variance_swing * omega[2] * np.sin(np.pi * (x[0] + x[1]) / 2)
+        return np.exp(mean + np.sqrt(self.variance * (1 + swing)) * g)
+
+    def _expansion(self, cells: int) -> KarhunenLoeve:
+        return KarhunenLoeve.gaussian((cells, cells), 1.0, (self.length,) * 2)
+
+    @cached_property
+    def _micro(self) -> KarhunenLoeve:
+        return self._expansion(self.rve_cells[-1])
+
+    def _numbers(self, level: int) -> NDArray[np.int64]:
+        """(n, n): each sample point's number. The points of coarser grids keep theirs."""
+        n = self.grids[level]
+        numbers = np.full((n, n), -1)
+        if level:
+            step = n // self.grids[level - 1]
+            numbers[::step, ::step] = self._numbers(level - 1)
+        new = numbers < 0
+        numbers[new] = np.arange(n * n - new.sum(), n * n)
+        return numbers
+
+    def tensors(
+        self, keys: Sequence[Any], omegas: NDArray[np.float64], level: int
+    ) -> NDArray[np.float64]:
+        """(keys, n, n, 2, 2): an RVE of size η_l at the lower corner of each cell of grid l.
+
+        Corners, unlike centres, are nested. RVEs at different points lie too far apart to correlate.
+        """
+        n, cells, numbers = (
+            self.grids[level],
+            (self.rve_cells[level],) * 2,
+            self._numbers(level).ravel(),
+        )
+        x = np.indices((n, n)).reshape(2, 1, -1, 1, 1) / n
+        shape, result = self._micro.normals_shape, np.empty((len(keys), n, n, 2, 2))
+        step = max(1, _PIECE // (n * n * shape[0] * shape[1]))
+        for start in range(0, len(keys), step):
+            some = slice(start, start + step)
+            normals = [stream(*key).standard_normal((n * n, *shape)) for key in keys[some]]
+            g = self._micro.fields(np.concatenate(normals), cells).reshape(-1, n * n, *cells)[
+                :, numbers
+            ]
+            a = self.conductivity(omegas[some].T[..., None, None, None], x, g).reshape(-1, *cells)
+            result[some] = homogenize_batch(a, bc="dirichlet", tol=self.tol).reshape(-1, n, n, 2, 2)
+        return result
+
+    def solutions(self, tensors: NDArray[np.float64], level: int) -> NDArray[np.float64]:
+        """(samples, n, n) on grid `level`, from the tensors of that grid or of any finer one."""
+        step = tensors.shape[1] // self.grids[level]
+        return solutions(tensors[:, ::step, ::step])
+
+    def resolved_errors(
+        self, key: Any, omega: Any, blocks: int, cells: Sequence[int]
+    ) -> list[float]:
+        """For one realization on ever more fine cells: the homogenized solution's relative L² error.
+
+        The RVEs are blocks × blocks tiles of the very field that the resolved solve sees.
+        """
+        expansion = self._expansion(max(cells))
+        field = expansion.fields(stream(*key).standard_normal((1, *expansion.normals_shape)))[0]
+        errors = []
+        for n in cells:
+            a, side = self.conductivity(omega, centres(n), field[:n, :n]), n // blocks
+            tiles = a.reshape(blocks, side, blocks, side).swapaxes(1, 2).reshape(-1, side, side)
+            tensors = homogenize_batch(tiles, bc="dirichlet", tol=self.tol).reshape(
+                1, blocks, blocks, 2, 2
+            )
+            # Eight coarse cells a block keep the coarse grid's own error out of the comparison.
+            homogenized = refine(solutions(tensors.repeat(8, 1).repeat(8, 2))[0], n, linear=True)
+            exact = solve_source(a, source(n))
+            errors.append(float(np.linalg.norm(homogenized - exact) / np.linalg.norm(exact)))
+        return errors
