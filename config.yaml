@@ -11,7 +11,7 @@ figures:
 experiments:
   # The paper's model of the RVE work, for sizes η_l = 2^(l−L).
   cost_rve:
-    max_levels: 20
+    max_levels: 50
     claim_levels: 10    # the L at which the claims read the curve of the largest β
     betas: [0.5, 1, 1.5, 2]
     separation: 10      # first regime: ε = η_1 / separation
@@ -168,7 +168,7 @@ sketches:
 
 # Error against work for the methods of `mlhom estimate`. Each run is ended by its budget.
 methods:
-  repetitions: 5        # seeds
+  repetitions: 8        # seeds
   budgets: [1e6, 3e6, 9e6]  # cells solved
   media:                # specifications, as in docs/estimate.md
     gaussian:
@@ -176,7 +176,7 @@ methods:
       cell: 0.0078125
       size: 0.5
       bc: dirichlet
-      rel_tol: 1e-5
+      rel_tol: 1e-8     # out of reach, so that the budget ends each run
     lognormal:
       medium: {kind: lognormal, dim: 2, mean: 0, variance: 2, length: 0.04}
       cell: 0.0078125

@@ -4,6 +4,7 @@ import contextlib
 import io
 import time
 
+import common  # noqa: F401
 import numpy as np
 import pyamg
 from oracle import system

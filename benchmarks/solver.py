@@ -1,29 +1,25 @@
 """Time the cell solver beside its peers, and check that the answers agree. Prints Markdown.
 
-python benchmarks/solver.py [planes] [scaling] [threads] [volumes] [memory]
+python benchmarks/solver.py [planes] [scaling] [threads] [volumes] [memory] [reading]
 """
 
-import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+import numba
+import numpy as np
+import peers
+import tifffile
+from common import ROOT, header, one_thread, row
+
+from mlhom import homogenize, homogenize_batch, read_medium
+from mlhom.media.karhunen_loeve import KarhunenLoeve
+from mlhom.solver import cell, grid, problem, solve_cell, stencil
+
 ELECTRODE = ROOT.parent / "shared" / "data" / "electrode.tiff"
-sys.path.insert(0, str(ROOT / "tests"))
-os.environ["NUMBA_NUM_THREADS"] = "2"
-
-import numba  # noqa: E402
-import numpy as np  # noqa: E402
-import peers  # noqa: E402
-import tifffile  # noqa: E402
-from threadpoolctl import threadpool_limits  # noqa: E402
-
-from mlhom import homogenize, homogenize_batch  # noqa: E402
-from mlhom.media.karhunen_loeve import KarhunenLoeve  # noqa: E402
-from mlhom.solver import cell, grid, problem, solve_cell, stencil  # noqa: E402
-
 ROUNDS = 7
 
 
@@ -41,16 +37,6 @@ def best(function, *args, rounds=ROUNDS, **options):
         result = function(*args, **options)
         times.append(time.perf_counter() - start)
     return min(times), result
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def planes():
@@ -151,12 +137,27 @@ def memory():
         row(phases, subprocess.check_output(command, text=True).strip())
 
 
+def reading():
+    header("GRDECL values", "Seconds", "With repeat counts")
+    for n in (50, 100, 200):
+        words, times = [f"{x:.4f}" for x in np.random.default_rng(0).lognormal(size=n**3)], []
+        for form in ("{}", "1*{}"):
+            with tempfile.TemporaryDirectory() as folder:
+                body = "\n".join(
+                    " ".join(map(form.format, words[i : i + 8])) for i in range(0, n**3, 8)
+                )
+                (path := Path(folder) / "a.grdecl").write_text(
+                    f"DIMENS\n{n} {n} {n} /\nPERMX\n{body} /"
+                )
+                times.append(f"{best(read_medium, path, rounds=2)[0]:.2f}")
+        row(f"{n**3:,}", *times)
+
+
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (planes, scaling, threads, volumes, memory)}
-    numba.set_num_threads(1)
-    with threadpool_limits(1):
-        for part in sys.argv[1:] or parts:
-            if part in ("volumes", "memory") and not ELECTRODE.exists():
-                print(f"\n{part}: skipped, as ../shared/data/electrode.tiff is absent")
-            else:
-                parts[part]()
+    parts = {f.__name__: f for f in (planes, scaling, threads, volumes, memory, reading)}
+    one_thread()
+    for part in sys.argv[1:] or parts:
+        if part in ("volumes", "memory") and not ELECTRODE.exists():
+            print(f"\n{part}: skipped, as ../shared/data/electrode.tiff is absent")
+        else:
+            parts[part]()

@@ -132,7 +132,7 @@ def _take_counters(
     announced |= len(header) == len(top) - 1 > 1 and _counts(side)  # as R writes it
     drop_column = named or (wide and announced)
     # Plain 0, 1, 2, … may be data. It is not if the rest has fractions, or if --shape says so.
-    fractions = any(not cell.isdigit() for _, cells in rows[1:] for cell in cells[1:])
+    fractions = any(not cell.isdigit() for _, cells in rows[1:] for cell in cells[named:])
     least = 2 if fractions else 3
     maybe_row = not header and len(rows) > 1 and len(top) >= least and _counts(top)
     maybe_column = not drop_column and wide and len(rows) >= least and _counts(side)

@@ -81,7 +81,7 @@ def draw_costs(ratios: pd.DataFrame, separation: float, fixed_epsilon: float) ->
                 rows["levels"],
                 rows["value"],
                 "o-",
-                markersize=3,
+                markersize=2,
                 linewidth=1.1,
                 color=colour,
                 label=label,

@@ -22,16 +22,14 @@ def draw_errors(summary: pd.DataFrame) -> Figure:
         "statistical": "Statistical part",
     }
     noise = _rows(summary, "reference")["value"].item()
-    limits = (
-        0.7 * min(noise, _rows(summary, "statistical")["low"].max()),
-        1.3 * _rows(summary, "error")["high"].max(),
-    )
+    limits = 0, 1.05 * _rows(summary, "error")["high"].max()
     for axes, (statistic, title) in zip(grid[0], titles.items(), strict=True):
         for estimator in _ORDER:
             rows = _rows(summary, statistic, estimator)
             intervals(axes, rows["cost"], rows, **look(estimator))
         axes.axhline(noise, label="noise of the reference", **THEORY)
         log_axes(axes, rows["budget"])
+        axes.set_yscale("linear")
         axes.set(
             title=title,
             xlabel="RVE cost, in MC samples",
@@ -51,16 +49,16 @@ def draw_maps(summary: pd.DataFrame) -> Figure:
     )
     grid[1, 0].remove()
     for line, statistic in zip(grid, ("offset", "deviation"), strict=True):
+        top = max(abs(field).max() for field in _rows(summary, statistic)["field"])
         for axes, estimator in zip(line[1:], _ORDER, strict=True):
             field, name = (
                 _rows(summary, statistic, estimator)["field"].item(),
                 look(estimator)["label"],
             )
-            top = abs(field).max()
             if statistic == "offset":
                 show_square(axes, field, f"{name}\nsystematic", cmap="RdBu_r", vmin=-top, vmax=top)
             else:
-                show_square(axes, field, f"{name}\nstatistical", cmap="magma", vmin=0)
+                show_square(axes, field, f"{name}\nstatistical", cmap="magma", vmin=0, vmax=top)
     return figure
 
 

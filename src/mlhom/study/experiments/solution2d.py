@@ -179,7 +179,7 @@ def plan(name: str, settings: Any, study: Any, rate: list[Table]) -> Experiment:
     )
     caption = (
         f"The 2D solution. Relative L² errors of {settings.repetitions:,} repetitions at equal cost, "
-        "with their means and 95% intervals. Left: against the paper's reference, a mean over the levels. "
+        "with their means and 95% intervals. Left: against the paper's reference, a mean over levels. "
         "Middle: the same with its RVEs converged. Right: against the finest level, at which all the "
         "estimators aim."
     )

@@ -243,7 +243,7 @@ def plan(name: str, settings: Any, study: Any, rate: list[Table]) -> Experiment:
         "maps": "The reference mean solution, and at the largest budget each estimator's systematic "
         "error (its mean less the reference) and statistical error (its standard deviation).",
         "correlation": "The two-point correlation of A*₁₁ between the origin and the points (x₁, 0), by "
-        "MLMC over the RVE size and by MC at equal cost. Bars hold 95% of single estimates.",
+        "MLMC over the RVE size and by MC at equal cost. Means over the repetitions, with 95% intervals.",
         "resolved": "One fixed realization: the distance between the homogenized solution and a fully "
         "resolved solve, as the microstructure becomes finer.",
     }

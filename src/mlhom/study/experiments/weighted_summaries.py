@@ -72,7 +72,7 @@ def _correlations(estimates: pd.DataFrame) -> Iterator[dict[str, Any]]:
         for point, values in enumerate(products.T):
             labels = {"estimator": name, "x": point / products.shape[1]}
             yield frames.statistic(
-                "correlation", Interval.around(values.mean(), values.std(ddof=1)), **labels
+                "correlation", mean_interval(values), **labels
             )
             yield frames.statistic(
                 "uncorrelated", means[:, 0].mean() * means[:, point].mean(), **labels

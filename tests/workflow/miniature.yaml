@@ -1,4 +1,4 @@
-# The whole study in miniature: snakemake --configfile tests/study/miniature.yaml
+# The whole study in miniature: snakemake --configfile tests/workflow/miniature.yaml
 figures: {dpi: 40}
 experiments:
   beta: {counts: [60, 40, 30, 20], sizes: [0.0625, 0.125, 0.25, 0.5], mode_sweep: [20, 80], bootstrap: 30}

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: study setup test lint docs test-install test-slurm bench bench-estimate lock
+
+study: $(READY)  ## Build the study. Options for Snakemake go in ARGS.
+	$(BIN)/snakemake $(ARGS)
+
+setup: $(READY)
+
+$(READY): requirements.lock pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(READY)  ## Refresh the claims, the figures and the rule graph (which needs Graphviz).
+	$(BIN)/snakemake all refresh_docs
+	$(BIN)/snakemake --rulegraph > logs/rules.dot
+	dot -Tpng -Gdpi=80 logs/rules.dot -o docs/figures/rules.png
+
+test-install: $(READY)  ## Install a wheel, then a git URL, outside the checkout, and use them.
+	BIN=$(abspath $(BIN)) bash tests/workflow/install.sh
+
+test-slurm: $(READY)  ## The miniature study on a Slurm of its own; needs root. CONFIG=tiny is shorter.
+	BIN=$(abspath $(BIN)) bash tests/workflow/slurm.sh $(CONFIG)
+
+bench:  ## The solver beside its peers. scikit-sparse needs the SuiteSparse headers.
+	$(MAKE) setup VENV=.venv-bench
+	.venv-bench/bin/pip install --quiet --requirement benchmarks/requirements.txt
+	.venv-bench/bin/python benchmarks/solver.py $(ARGS)
+
+bench-estimate: $(READY)  ## Gains and coverage of `estimate`.
+	$(BIN)/python benchmarks/estimate.py $(ARGS)
+
+lock:  ## Pin the newest versions that pyproject.toml allows.
+	$(PYTHON) -m venv --clear .venv-lock
+	.venv-lock/bin/pip install --quiet --editable '.[cluster,dev]'
+	.venv-lock/bin/pip freeze --exclude-editable > requirements.lock
+	rm -r .venv-lock

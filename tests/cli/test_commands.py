@@ -1,0 +1,153 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from folders import ROOT
+from numpy.testing import assert_allclose
+
+from mlhom import homogenize, read_medium
+from mlhom.cli import main
+from mlhom.io.tables import read_table
+
+
+@pytest.fixture
+def mlhom(monkeypatch, capsys, tmp_path):
+    """Run the command in this process. Returns standard output, or standard error on a failure."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        monkeypatch.setattr(sys, "argv", ["mlhom", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        assert (stop.value.code or 0) == status, err
+        return err if status == 2 else json.loads(out) if "--json" in line else out
+
+    return run
+
+
+def test_help_imports_no_numerics():
+    program = (
+        "import sys, mlhom.cli; sys.exit(bool({'numpy', 'numba', 'pydantic'} & set(sys.modules)))"
+    )
+    assert subprocess.call([sys.executable, "-c", program]) == 0
+
+
+def test_the_readmes_scan(mlhom, tmp_path):
+    subprocess.run([sys.executable, ROOT / "examples/make_scan.py", "scan.tif"], check=True)
+    assert "--phases 0=K,255=K" in mlhom("tensor scan.tif", 2)
+    text = mlhom("tensor scan.tif --phases 0=1,255=0 --plot flux.png")
+    assert (
+        "48 × 48 × 48" in text and "tortuosity factor" in text and (tmp_path / "flux.png").exists()
+    )
+
+
+def test_report_on_straight_channels(mlhom):
+    np.save("a.npy", np.tile([0, 1, 1, 0, 0], (6, 1)))
+    report = mlhom("tensor a.npy --phases 0=0,1=2 --bc all --json")
+    assert_allclose(report["tensor"], [[0.8, 0], [0, 0]], atol=1e-6)
+    assert report["no_path"] == ["1"] and report["tortuosity"] == [pytest.approx(1), None]
+    assert report["harmonic_bound"] == [0, 0] and report["arithmetic_bound"] == [0.8, 0.8]
+    assert report["principal_axes"][0] == [1, 0] and report["tensors"]["neumann"] is None
+    assert mlhom("tensor a.npy --phases 0=0,1=2 --bc dirichlet --json")["no_path"] == ["1"]
+    assert "neumann" in mlhom("tensor a.npy --phases 0=0,1=2 --bc all")
+    one = mlhom("tensor a.npy --phases 0=0,1=2 --axis 0 --json")
+    assert one["tensor"] == [[pytest.approx(0.8), None], [None, None]]
+
+
+def test_upscaling_where_blocks_do_not_divide(mlhom):
+    a = np.random.default_rng(0).lognormal(size=(7, 6, 5))
+    np.save("a.npy", a)
+    for name in ("c.npz", "c.parquet", "c.grdecl"):
+        mlhom(f"tensor a.npy --spacing 1,2,3 --block 4,3,2 --out {name}")
+    tensor = np.load("c.npz")["tensor"]
+    for i, j, k in np.ndindex(2, 2, 3):
+        block = a[4 * i : 4 * i + 4, 3 * j : 3 * j + 3, 2 * k : 2 * k + 2]
+        assert_allclose(tensor[i, j, k], homogenize(block, spacing=(1, 2, 3)), rtol=1e-12)
+    table = read_table("c.parquet")
+    assert_allclose(table["a_01"], tensor[..., 0, 1].ravel())
+    assert list(table["width_2"][:3]) == [6, 6, 3]
+    assert "DX: expected one" in mlhom("tensor c.grdecl", 2)
+
+
+@pytest.mark.parametrize("name", ["c.grdecl", "c.npz"])
+def test_an_upscaled_grid_reads_back(mlhom, name):
+    np.save("a.npy", np.random.default_rng(1).lognormal(size=(4, 6, 8)))
+    tensor = np.array(
+        mlhom(f"tensor a.npy --block 2 --spacing 1,2,3 --out {name} --json")["tensor"]
+    )
+    medium = read_medium(name)
+    assert medium.spacing == (2, 4, 6)
+    assert np.array_equal(np.stack(medium.conductivity, -1), np.einsum("...ii->...i", tensor))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--out a.npz", "would replace the input"),
+        ("--out link.npz", "would replace the input"),
+        ("--out b.xls", "name a file that ends in"),
+        ("--out a.npz/b.json", "cannot write"),
+        ("--bc free", "choose one of"),
+        ("--phases 1:2", "label=conductivity"),
+        ("--phases 1=2,1=3", "twice"),
+        ("--spacing 1,2,3", "one per axis"),
+        ("--shape 3,3", "expected 3 × 3"),
+        ("--axis z", "axes are 0, 1"),
+        ("--block 2", "needs --out"),
+        ("--block 0 --json", "positive"),
+        ("--block 2 --json --bc neumann", "in block (1, 1)"),
+    ],
+)
+def test_bad_options(mlhom, tmp_path, options, words):
+    np.savez("a.npz", np.arange(16.0).reshape(4, 4)[::-1, ::-1])
+    (tmp_path / "link.npz").symlink_to("a.npz")
+    before = (tmp_path / "a.npz").read_bytes()
+    assert words in mlhom(f"tensor a.npz {options}", 2)
+    assert (tmp_path / "a.npz").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "path", sorted(set(ROOT.glob("examples/*.yaml")) - {ROOT / "examples/cluster.yaml"})
+)
+def test_examples(mlhom, tmp_path, path):
+    text = mlhom(f"estimate {path} --out run")
+    stored = json.loads((tmp_path / "run/estimate.json").read_text())
+    assert stored["converged"] and f"{stored['tensor'][0][0]:.7g} ±" in text and "kurtosis" in text
+    assert mlhom(f"estimate {path} --out run --json") == stored
+    assert (tmp_path / "run/estimate.png").exists()
+
+
+def test_a_run_that_is_cut_short_has_status_3(mlhom, tmp_path):
+    text = (ROOT / "examples/lognormal.yaml").read_text()
+    (tmp_path / "a.yaml").write_text(text + "max_work: 2e5\n")
+    report = mlhom("estimate a.yaml --json", 3)
+    assert not report["converged"] and report["half_width"][0][0] > 1e-3
+    (tmp_path / "a.yaml").write_text(text + "seed: 2\n")
+    assert "the key 'seed' is already on line" in mlhom("estimate a.yaml", 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "folder", "options"),
+    [
+        ("", ".", []),
+        ("a -- -n beta", "a", ["-n", "beta"]),
+        ("-- beta", ".", ["beta"]),
+        ("-- -n", ".", ["-n"]),
+    ],
+)
+def test_study_passes_options_on_and_keeps_a_config(
+    mlhom, monkeypatch, tmp_path, line, folder, options
+):
+    calls = []
+    monkeypatch.setattr(
+        subprocess, "call", lambda command, cwd: calls.append((command[5:], str(cwd))) or 0
+    )
+    mlhom(f"study {line}")
+    config = tmp_path / folder / "config.yaml"
+    assert calls == [(options, folder)] and config.read_text() == (ROOT / "config.yaml").read_text()
+    config.write_text("mine")
+    mlhom(f"study {line}")
+    assert config.read_text() == "mine"

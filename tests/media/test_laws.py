@@ -1,0 +1,97 @@
+"""Samples have the law that is stated, and control variates the mean of 0 that is claimed."""
+
+import numpy as np
+import pytest
+
+from mlhom.media.base import Box
+from mlhom.media.fields import GaussianMedium, LognormalMedium
+from mlhom.media.given import ImageWindows
+from mlhom.media.karhunen_loeve import KarhunenLoeve
+from mlhom.media.parameters import Distribution, draw_parameters
+from mlhom.media.phases import Checkerboard, Inclusions
+from mlhom.problems.estimation.controls import Controls
+from mlhom.problems.nested_rves import NestedRVEs
+
+
+def draw(medium, box, count, seed=0):
+    rng = np.random.default_rng(seed)
+    values, _ = draw_parameters(medium.parameters, rng, count)
+    return medium.draw(rng, values, count, box), values
+
+
+def assert_means(samples, expected):
+    error = samples.std(axis=0) / np.sqrt(len(samples))
+    assert np.all(abs(samples.mean(axis=0) - expected) <= 4.5 * error + 1e-12)
+
+
+def test_the_papers_field():
+    rves = NestedRVEs([0.125, 0.25], 1 / 128, "gaussian", 10, 2, 0.04, None, 1e-6)
+    keys = [(1, "test", k) for k in range(6000)]
+    a = rves.conductivities(keys, 0)
+    r = np.hypot(*np.indices((16, 16))) / 128
+    assert_means(a, 10)
+    assert_means((a - 10) * (a[:, :1, :1] - 10), 2 * np.exp(-((r / 0.04) ** 2)))
+    assert np.allclose(rves.conductivities(keys[:2], 1)[:, :16, :16], a[:2], rtol=1e-12)
+
+
+def test_fifty_modes_hold_22_percent_of_the_variance():
+    field = KarhunenLoeve.gaussian((128, 128), 1 / 128, (0.04, 0.04), modes=50)
+    samples = field.fields(np.random.default_rng(0).normal(size=(300, *field.normals_shape)))
+    assert field.variance_kept == pytest.approx(0.22, abs=0.005)
+    assert_means((samples**2).mean(axis=(1, 2)), field.variance_kept)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("shape", [(300,), (12, 12), (6, 6, 6)])
+@pytest.mark.parametrize(
+    ("kind", "nu", "formula"),
+    [
+        ("gaussian", None, lambda s: np.exp(-(s**2))),
+        ("exponential", None, lambda s: np.exp(-s)),
+        ("matern", 1.5, lambda s: (1 + 3**0.5 * s) * np.exp(-(3**0.5) * s)),
+    ],
+)
+def test_empirical_covariance(kind, nu, formula, shape, periodic):
+    d, lengths = len(shape), [3.0, 1.5, 1.0][: len(shape)]
+    g, _ = draw(GaussianMedium(d, 10, 1, kind, lengths, nu), Box(shape, shape, 1, periodic), 3000)
+    images = (np.indices((9,) * d).reshape(d, -1).T - 4) * shape if periodic else np.zeros((1, d))
+    lags = np.indices(shape).reshape(d, -1).T
+    exact = sum(formula(np.linalg.norm((lags + image) / lengths, axis=1)) for image in images)
+    g = g.reshape(len(g), -1)
+    assert_means(g * g[:, :1], exact / exact[0])
+
+
+UNIFORM = Distribution("uniform", 0.3, 0.6)
+MEDIA = {
+    "gaussian": GaussianMedium(2, 10, 1, "gaussian", [3, 2]),
+    "lognormal": LognormalMedium(2, Distribution("normal", 0, 0.4), UNIFORM, "exponential", [3]),
+    "random length": LognormalMedium(1, 0, 1, "gaussian", [Distribution("loguniform", 1, 4)]),
+    "halves": Checkerboard(2, [1, 9], [0.5, 0.5], 2),
+    "cut squares": Checkerboard(2, [1, 9, UNIFORM], [0.2, UNIFORM, 0.3], 2.7),
+    "intervals": Inclusions(1, [1, 9], 0.4, 2.5),
+    "discs": Inclusions(2, [1, 0], 0.4, 4.5),
+    "spheres": Inclusions(3, [1, 9], 0.3, 1.6),
+    "random discs": Inclusions(2, [1, 9], UNIFORM, Distribution("uniform", 1, 3)),
+    "image": ImageWindows(np.add.outer(np.arange(20.0), np.arange(17.0)) ** 2, "a ramp"),
+}
+
+
+@pytest.mark.parametrize(
+    ("side", "bc"), [(12, "periodic"), (6, "periodic"), (6, "dirichlet"), (12, "mixed")]
+)
+@pytest.mark.parametrize("name", MEDIA)
+def test_controls_have_mean_zero(name, side, bc):
+    medium, d = MEDIA[name], MEDIA[name].dim
+    box = Box((side,) * d, (12,) * d, 1.0, bc == "periodic")
+    latent, values = draw(medium, box, 1500 if name in ("spheres", "random length") else 20000)
+    controls = np.hstack(Controls(medium, box, bc, [[k] for k in range(d)], side)(latent, values))
+    assert_means(controls, 0)
+    assert controls.std(axis=0).min() > 0
+
+
+def test_squares_start_at_the_corner_and_tiles_keep_their_cuts():
+    medium = Checkerboard(1, [1, 2], [0.5, 0.5], 3)
+    whole, _ = draw(medium, Box((8,), (8,), 1), 4000)
+    assert list(np.flatnonzero(np.diff(whole).any(axis=0))) == [2, 5]
+    tile, _ = draw(medium, Box((4,), (8,), 1), 4000)
+    assert_means(np.diff(tile) != 0, [0, 0.25, 0.25])  # cut after its cell 2 or its cell 1

@@ -1,0 +1,63 @@
+import pytest
+from folders import ROOT
+
+from mlhom.io.settings import read_yaml
+from mlhom.study.config import load_config
+from mlhom.study.plan import Plan
+
+
+def load(**changes):
+    return load_config([ROOT / "config.yaml"], changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"bta": {}}, "experiments: unknown key 'bta'. Did you mean 'beta'"),
+        ({"beta": {"counts": [9, 8, -7, 6]}}, r"beta.counts\[2\]: should be greater"),
+        ({"beta": {"counts": [9, 8, 10, 6]}}, "beta.counts: .*must not grow"),
+        ({"beta": {"counts": [9, 8, 7]}}, "counts has 3 entries, but sizes has 4"),
+        ({"beta": {"field": {"mean": 1}}}, "beta.field: this field would go negative"),
+        ({"beta": {"sizes": [0.1, 0.25, 0.5, 1]}}, "whole numbers of cells"),
+        ({"beta": None}, "coeff2d_ex1 asks for beta: estimated"),
+        ({"coeff1d_ex1": {"repetitions": True}}, "repetitions: expected a number"),
+        ({"coeff1d_ex1": {"cases": {"paper": {"counts": [2, 1]}}}}, "either counts or beta"),
+        ({"solution1d": {"cases": {"paper": {"counts": [1, 2, 4]}}}}, "paper.counts: .*not grow"),
+        ({"weighted": {"grids": [4, 6, 16]}}, "weighted.grids: .*not nested"),
+        ({"weighted": {"counts": [1, 16, 256]}}, "weighted.counts: .*not grow"),
+        ({"weighted": {"weights": [0.9, 1, 1]}}, "weights must start with 1"),
+    ],
+)
+def test_one_message_names_the_key(changes, words):
+    with pytest.raises(ValueError, match=words) as error:
+        load(experiments=changes)
+    assert "\n" not in str(error.value)
+
+
+def test_numbers_are_numbers(tmp_path):
+    (tmp_path / "a.yaml").write_text("a: 1e-8\nb: 010\nc: 1E3\nd: 1:30\ne: no\n")
+    assert read_yaml(tmp_path / "a.yaml") == {"a": 1e-8, "b": 10, "c": 1e3, "d": "1:30", "e": "no"}
+    assert load(solver_tol="1e-8").solver_tol == 1e-8
+
+
+def test_a_repeated_key_is_refused(tmp_path):
+    (tmp_path / "a.yaml").write_text("a:\n  b: 1\n  c: 2\n  b: 3\n")
+    with pytest.raises(ValueError, match="line 4: the key 'b' is already on line 2"):
+        read_yaml(tmp_path / "a.yaml")
+
+
+def test_the_study_is_small_and_its_resources_follow_its_size():
+    plan = Plan(load())
+    assert len(plan.tables) + len(plan.figures) + len(plan.stamps) + 3 <= 150
+    large = Plan(load_config([ROOT / "config.yaml", ROOT / "examples/cluster.yaml"], {}))
+    small, big = (
+        next(t for t in p.tables.values() if (t.experiment, t.stage) == ("weighted", "solves"))
+        for p in (plan, large)
+    )
+    assert big.memory(1) > small.memory(1) and big.minutes(1) > small.minutes(1)
+    assert big.memory(2) == 2 * big.memory(1)
+
+
+def test_a_specification_can_be_a_file():
+    plan = Plan(load(estimates={"spheres": str(ROOT / "examples/spheres.yaml")}))
+    assert plan.experiments["estimates"].summaries[1].parameters["spec"]["medium"]["radius"] == 3

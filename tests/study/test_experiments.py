@@ -1,0 +1,114 @@
+"""The experiments' steps, run in this process, against the paper's independent values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from folders import ROOT
+
+from mlhom.study import claims, report, sweeps
+from mlhom.study.config import load_config
+from mlhom.study.experiments import costs
+from mlhom.study.plan import Plan
+
+
+def run(name, **changes):
+    """One experiment's claims, with a seed that the study does not use."""
+    study = load_config([ROOT / "config.yaml"], {"seed": 20, "experiments": {name: changes}})
+    done = {}
+
+    def build(table):
+        if table not in done:
+            inputs = {k: joined(tables) for k, tables in table.inputs.items()}
+            done[table] = table.function(**inputs, **table.parameters)
+        return done[table]
+
+    def joined(tables):
+        return pd.concat(map(build, tables), ignore_index=True) if tables else None
+
+    return claims.collect(**{name: joined(Plan(study).experiments[name].summaries)}).set_index("id")
+
+
+SHORT = {"repetitions": 3000, "chunk": 3000, "sweep": [1]}
+CASES = {
+    "beta": ({}, {"slope": 1.81, "slope_small": 1.74, "intercept": 1.91}),
+    "coeff1d_ex1": (SHORT, {"gain": 2.29}),
+    "coeff1d_ex2": (
+        SHORT,
+        {"gain_L3": 1.33, "gain_L5": 3.18, "gain_L7": 9.06, "independent_over_nested": 1.33},
+    ),
+    "coeff1d_ex3": (SHORT, {"gain": 2.28}),
+    "coeff2d_ex1": (
+        SHORT
+        | {
+            "sweep": [4],
+            "cases": {"estimated": None},
+            "chunk": 500,
+            "repetitions": 500,
+            "reference": [4, 4, 4],
+        },
+        {"rms_ratio": 1.5},
+    ),
+    "coeff2d_ex2": (SHORT | {"reference": 100}, {"gain": 5.33, "gain_integrated": 0.94}),
+    "solution1d": (SHORT, {"gain": 1.31, "gain_halving": 1.11}),
+    "solution2d": (
+        {"repetitions": 12, "chunk": 12, "reference": {"coarse": 150, "converged_rves": 800}},
+        {"error_mlmc_converged": 0.17, "error_mc_converged": 0.17},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_independent_values_lie_within_three_standard_errors(name):
+    changes, expected = CASES[name]
+    found = run(name, **changes)
+    for claim, value in expected.items():
+        row = found.loc[f"{name}.{claim}"]
+        error = (row["high"] - row["low"]) / 3.92
+        assert abs(row["ours"] - value) < 3 * error and error < 0.15 * value, row
+
+
+@pytest.mark.parametrize(
+    ("sizes", "costs", "case", "counts", "plain"),
+    [
+        ([1, 2, 4], [1, 2, 4], {"beta": 2}, [64, 16, 4], 28),
+        ([1, 2, 4, 8, 16], [1, 2, 4, 8, 16], {"beta": 1}, [64, 32, 16, 8, 4], 20),
+        ([1, 2, 4], [1, 4, 16], {"counts": [4, 2, 1]}, [16, 8, 4], 7),
+        ([1, 2, 4], [1, 4, 16], {"beta": "estimated"}, [32, 11, 4], 9),
+    ],
+)
+def test_counts_at_equal_cost(sizes, costs, case, counts, plain):
+    case = {"counts": None, "levels": None, "independent": False} | case
+    design = {"sizes": sizes, "costs": costs, "sweep": [4], "cases": {"a": case}}
+    (point,) = sweeps.points(design, pd.DataFrame({"statistic": ["slope"], "value": [1.5]}))
+    assert (point.counts, point.plain) == (counts, plain)
+
+
+def test_cost_models_by_hand():
+    # L = 2, ε = 1/20, β = 2: m = (1600, 16) at costs (100, 400), against 400 samples at 400.
+    sizes = np.array([0.5, 1])
+    assert costs.rve_ratio(sizes, 0.05, 2, 2, 1) == pytest.approx((1600 * 100 + 16 * 400) / 160000)
+    # E = (0.6, 0.3), so α = (1, 2/3), Ĥ = 1/3, η̂ = 3/4, and M / M̂ = (4, 0.16).
+    ratios = costs.weighted_ratios(sizes, 0.05, 2)
+    assert ratios["coarse"] == pytest.approx((4 * 4 + 0.16 * 16) / 9)
+    assert ratios["rve"] == pytest.approx((3.84 * 4 * 0.25 + 0.16 * 16) / (9 * 0.75**2))
+
+
+@pytest.mark.parametrize(
+    ("paper", "low", "high", "verdict"),
+    [
+        (2.5, 2.2, 2.26, "reproduced"),
+        (2.5, 2.1, 2.24, "same conclusion"),
+        (2.5, 0.99, 1.5, "not reproduced"),
+        (None, 1.1, 1.5, "same conclusion"),
+        (None, np.nan, np.nan, "not reproduced"),
+    ],
+)
+def test_verdicts(paper, low, high, verdict):
+    assert (
+        claims.verdict(claims.Claim("a.b", paper, claims.ABOVE_ONE, "", {}), low, high) == verdict
+    )
+
+
+def test_users_text_stays_text_in_the_report():
+    page = report.render(claims.collect(), None, [], {"seed": 1, "file": "<script>{{ 7*7 }}"}, {})
+    assert "&lt;script&gt;{{ 7*7 }}" in page

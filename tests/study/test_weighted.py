@@ -1,0 +1,95 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mlhom.estimators import multilevel
+from mlhom.problems import nonseparable
+from mlhom.problems.macroscopic import centres, refine, solutions, source
+from mlhom.problems.nonseparable import NonSeparable
+from mlhom.solver.source import solve_source
+from mlhom.study.experiments import weighted
+
+MEDIUM = {"grids": [2, 4, 8], "rve_cells": [4, 8, 16], "length": 2.5, "variance": 1.0}
+MEDIUM |= {"mean_swing": 1.0, "variance_swing": 0.8, "tol": 1e-6}
+COUNTS = [20, 6, 2]
+OMEGAS = np.random.default_rng(0).uniform(-1, 1, (20, 3))
+
+
+def estimate(problem, weights):
+    def group(level, members):
+        tensors = problem.tensors([(1, k) for k in members], OMEGAS[members], level)
+        return [refine(problem.solutions(tensors, k).mean(0), 8, True) for k in range(level + 1)]
+
+    return multilevel.weighted(group, COUNTS, weights)
+
+
+def test_each_group_solves_once_and_serves_all_coarser_grids(monkeypatch):
+    solved, solve = {}, nonseparable.homogenize_batch
+
+    def counting(a, **options):
+        solved[a.shape[1]] = solved.get(a.shape[1], 0) + len(a)
+        return solve(a, **options)
+
+    monkeypatch.setattr(nonseparable, "homogenize_batch", counting)
+    estimate(NonSeparable(**MEDIUM), [1, 0.8, 0.5])
+    assert solved == {4: (20 - 6) * 4, 8: (6 - 2) * 16, 16: 2 * 64}
+
+
+def test_it_is_ordinary_mlmc_without_a_microstructure():
+    problem = NonSeparable(**MEDIUM | {"variance": 0.0})
+    tensors = [problem.tensors([(1, k) for k in range(20)], OMEGAS, level) for level in range(3)]
+    levels = [refine(problem.solutions(t, k), 8, True) for k, t in enumerate(tensors)]
+    assert_allclose(estimate(problem, [1, 1, 1]), multilevel.nested(levels, COUNTS), rtol=1e-5)
+
+
+def test_its_mean_is_that_of_the_appendixs_function():
+    rng, alpha, m = np.random.default_rng(1), [1, 0.8, 0.5], [*COUNTS, 0]
+    mean = rng.uniform(1, 3, (3, 3))  # E u(η_j, H_l)
+
+    def group(j, members):
+        return mean[j, : j + 1] + rng.normal(size=(len(members), j + 1)).mean(axis=0)
+
+    values = [multilevel.weighted(group, COUNTS, alpha) for _ in range(10000)]
+    steps = np.diff(mean, axis=1, prepend=0)
+    tilde = sum(
+        alpha[k] / m[k] * (m[j] - m[j + 1]) * steps[j, k] for k in range(3) for j in range(k, 3)
+    )
+    error = np.std(values) / 100
+    assert abs(np.mean(values) - tilde) < 3 * error < 0.1 * abs(tilde - mean[2, 2])
+
+
+def test_appendix_weights_and_counts():
+    weights = multilevel.appendix_weights([0.4, 0.2, 0.1])
+    assert_allclose(weights, [1, 6 / 7, 4 / 7])
+    assert_allclose(
+        multilevel.appendix_counts([0.4, 0.2, 0.1], weights, 3), np.square([1, 1.2 / 7, 0.4 / 7])
+    )
+
+
+def test_estimators_cost_the_same():
+    design = {"budgets": [3, 24], "counts": [256, 16, 1], "weights": [1, 1, 1], "beta": 2}
+    for scheme in weighted.schemes(MEDIUM, design, None):
+        counts, costs = scheme["counts"], weighted.level_costs(MEDIUM)
+        paid = multilevel.group_sizes(counts) if scheme["weights"] else counts
+        assert np.dot(paid, costs[-len(paid) :]) / costs[-1] == pytest.approx(
+            scheme["budget"], abs=0.01
+        )
+
+
+def test_levels_see_one_field_at_nested_points():
+    problem = NonSeparable(**MEDIUM | {"rve_cells": [8, 8, 8]})
+    coarse, fine = (problem.tensors([(1, 0)], OMEGAS[:1], level) for level in (1, 2))
+    assert_allclose(fine[:, ::2, ::2], coarse, rtol=1e-6, atol=1e-6)
+
+
+def test_resolved_solver_agrees_with_the_direct_one():
+    a = np.exp(3 * np.sin(9 * centres(24)).prod(axis=0))
+    direct = solutions([a[..., None, None] * np.eye(2)])[0]
+    assert_allclose(solve_source(a, source(24), tol=1e-13), direct, rtol=1e-5)
+
+
+def test_homogenized_solution_approaches_the_resolved_one():
+    errors = NonSeparable(**MEDIUM).resolved_errors((1, "test"), OMEGAS[0], 8, [64, 256, 1024])
+    assert all(later < 0.6 * earlier for earlier, later in pairwise(errors)) and errors[-1] < 0.05

@@ -1,0 +1,137 @@
+"""The whole study in miniature, and what each kind of edit would run again."""
+
+import copy
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from folders import ROOT, Folder
+
+import mlhom
+from mlhom.io.tables import read_metadata, read_table
+from mlhom.study.claims import CLAIMS
+from mlhom.study.config import load_config
+
+AFTER = {"claims.parquet", "report.html"}
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    study = load_config([ROOT / "config.yaml", ROOT / "tests/workflow/miniature.yaml"], {})
+    folder = Folder(
+        tmp_path_factory.mktemp("study"), study.model_dump(mode="json", exclude_unset=True)
+    )
+    folder.everything = folder.due()
+    folder.run()
+    return folder
+
+
+@pytest.fixture
+def folder(built):
+    """The built study, for dry runs; its settings are put back afterwards."""
+    yield Folder(built.path, copy.deepcopy(built.config))
+    built.edit({})
+
+
+def having(built, pattern):
+    return {name for name in built.everything if re.search(pattern, name)}
+
+
+def test_claims_figures_and_report(built):
+    results = built.path / "results"
+    claims = read_table(results / "claims.parquet")
+    assert list(claims) == ["id", "paper", "ours", "low", "high", "verdict", "note"]
+    assert list(claims["id"]) == [claim.id for claim in CLAIMS]
+    assert np.all((claims["low"] <= claims["ours"]) & (claims["ours"] <= claims["high"]))
+    for name in built.config["experiments"]:
+        assert any(results.glob(f"figures/{name}*.png")) and any(
+            results.glob(f"figures/{name}*.pdf")
+        )
+    for table in results.glob("data/*/*/*"):
+        assert set(read_metadata(table)) == {"format_version", "package_version", "parameters"}
+    page = (results / "report.html").read_text()
+    assert page.count("data:image/png") == len(list(results.glob("figures/*.png")))
+    assert "seed 1" in page and f"numpy {np.__version__}" in page and "mode_sweep" in page
+
+
+def test_shared_samples_give_the_commands_result(built):
+    spec = built.config["estimates"]["checkerboard"].copy()
+    assert spec.pop("jobs") == 2
+    tables = sorted(built.path.glob("results/data/estimates/samples/*"))
+    assert all(len(read_table(table)) > 0 for table in tables) and len(tables) == 4
+    assert list(read_table(tables[-1])["value"]) == list(mlhom.estimate(spec).tensor.ravel())
+
+
+def test_snakemakes_own_report(built):
+    built.run("--report", "own.html")
+    page = (built.path / "own.html").read_text()
+    assert "Relative mean square errors" in page and "bootstrap: 30" in page
+
+
+def test_comments_key_order_and_lost_metadata_run_nothing(folder, tmp_path):
+    def reverse(x):
+        return {k: reverse(x[k]) for k in sorted(x, reverse=True)} if isinstance(x, dict) else x
+
+    text = yaml.safe_dump(reverse(folder.config), sort_keys=False)
+    (folder.path / "config.yaml").write_text(f"# a comment\n{text}", encoding="utf-16")
+    assert "Nothing to be done" in folder.run()
+    shutil.move(folder.path / ".snakemake", tmp_path)
+    assert folder.due() == set()
+    shutil.rmtree(folder.path / ".snakemake")
+    shutil.move(tmp_path / ".snakemake", folder.path)
+
+
+@pytest.mark.parametrize(
+    ("changes", "pattern"),
+    [
+        ({"figures.dpi": 50}, "^figures|report"),
+        ({"seed": 2}, "^(?!.*cost_|.*/limit)"),
+        ({"experiments.coeff1d_ex3.epsilon": 0.01}, "ex3(/solves|/est|/sum|.png)|claims|report"),
+        ({"experiments.coeff2d_ex2.heights": [1, 0.5]}, "2d_ex2(?!/real)|claims|report"),
+        ({"experiments.beta.bootstrap": 40}, "beta(/rates|.*png)|2d_ex1(?!/ref)|claims|report"),
+    ],
+)
+def test_an_edit_runs_what_it_touches(built, folder, changes, pattern):
+    folder.edit(changes)
+    assert folder.due() == having(built, pattern)
+
+
+def test_more_repetitions_keep_the_finished_chunks(folder):
+    folder.edit({"experiments.coeff1d_ex1.repetitions": 50})
+    new = {f"coeff1d_ex1/{stage}/0000040" for stage in ("realizations", "solves", "estimates")}
+    assert folder.due() == new | {"coeff1d_ex1/summaries/errors", "figures/coeff1d_ex1.png"} | AFTER
+
+
+@pytest.mark.parametrize(
+    ("file", "pattern"),
+    [
+        ("plots/style.py", "^figures|report"),
+        ("solver/simd.py", "^(?!.*(1d|2d_ex2|cost_|beta/real|2d/real|ex1/real|weighted/real))"),
+        ("media/examples.py", "(1d|2d_ex2)(?!.*/real)|claims|report"),
+    ],
+)
+def test_a_source_edit_runs_what_used_it(built, folder, tmp_path, file, pattern):
+    package = tmp_path / "mlhom"
+    shutil.copytree(Path(mlhom.__file__).parent, package, ignore=shutil.ignore_patterns("__py*"))
+    with (package / file).open("a") as source:
+        source.write("EDITED = True\n")
+    folder.env["PYTHONPATH"] = str(tmp_path)
+    expected = having(built, pattern)
+    if "solver" in file:  # By way of the estimated β, which sets how many are drawn.
+        expected |= having(built, "2d_ex1/real")
+    assert folder.due() == expected
+
+
+def test_one_experiment_or_figure_by_name(built, folder):
+    folder.edit({"seed": 3})
+    assert folder.due("solution1d") == having(built, "solution1d")
+    assert folder.due("weighted_resolved") == having(built, "weighted.*resolved")
+
+
+def test_a_bad_key_stops_everything_with_one_message(folder):
+    output = folder.run("--config", "experiments={beta: {cuonts: [1]}}", fails=True)
+    message = "error: config.yaml: experiments.beta: unknown key 'cuonts'. Did you mean 'counts'?"
+    assert output.splitlines()[1:] == [message]
