@@ -25,7 +25,7 @@ def _decoding(path: Path, kind: str) -> Iterator[None]:
     log.addHandler(complaints)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            warnings.simplefilter("ignore")  # Size has its own check, and damage raises.
             yield
         for record in complaints.buffer:
             if record.levelno >= logging.ERROR or "invalid" in record.getMessage():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.aggregation import aggregate
+from mlhom.solver.aggregation import PACK, aggregate
 from mlhom.solver.compiled import inline, kernel
 from mlhom.solver.graph import GROUND, Graph
 from mlhom.solver.grid import Grid, Work, at, interior
@@ -97,8 +97,13 @@ def _set_diagonal(h: Hierarchy) -> None:
 @inline
 def _pull(h: Hierarchy, x: Any, start: int, stop: int) -> float:
     result = 0.0
-    for e in range(start, stop):
-        result += h.weight[at(e)] * x[at(h.to[at(e)])]
+    while True:
+        pack = h.weight[at(start)] * x[at(h.to[at(start)])]
+        for k in range(1, PACK):
+            pack += h.weight[at(start + k)] * x[at(h.to[at(start + k)])]
+        result, start = result + pack, start + PACK
+        if start >= stop:
+            break
     return result
 
 
@@ -124,7 +129,9 @@ def _ascend(h: Hierarchy, level: int) -> bool:
     for i in range(lo, hi):
         x[at(i)] += _OVERCORRECTION * x[at(h.parent[at(i)])]
     for i in range(hi - 1, lo - 1, -1):
-        x[at(i)] = dinv[at(i)] * (b[at(i)] + _pull(h, x, h.start[at(i)], h.start[at(i + 1)]))
+        lower = _pull(h, x, h.start[at(i)], h.middle[at(i)])
+        upper = _pull(h, x, h.middle[at(i)], h.start[at(i + 1)])
+        x[at(i)] = dinv[at(i)] * (b[at(i)] + lower + upper)
     curvature = slope = overlap = 0.0
     again = not second and h.steps[level] == 2
     for i in range(lo, hi):
@@ -133,9 +140,10 @@ def _ascend(h: Hierarchy, level: int) -> bool:
             overlap += x[at(i)] * image[at(i)]
         outflow = 0.0
         # Without a second step only x·Ax is wanted, and each edge need be seen only once.
-        for e in range(h.start[at(i)], h.start[at(i + 1)] if again else h.middle[at(i)]):
-            drop = x[at(i)] - x[at(h.to[at(e)])]
-            outflow += h.weight[at(e)] * (drop if again else drop * drop)
+        for first in range(h.start[at(i)], h.start[at(i + 1)] if again else h.middle[at(i)], PACK):
+            for k in range(PACK):
+                drop = x[at(i)] - x[at(h.to[at(first + k)])]
+                outflow += h.weight[at(first + k)] * (drop if again else drop * drop)
         curvature += outflow * x[at(i)] if again else outflow
         if again:
             image[at(i)] = outflow

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
+from mlhom.solver.compiled import kernel
 from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN
 
 MIN_TOL = 1e-14
@@ -43,9 +44,7 @@ class Problems:
         """Like `least`, but among the cells that are not insulators."""
         if self.least[sample] > 0:
             return float(self.least[sample])
-        lows = {
-            id(x): x[sample].min(where=x[sample] > 0, initial=np.inf) for x in _distinct(self.a)
-        }
+        lows = {id(x): _least_positive(x[sample].ravel()) for x in _distinct(self.a)}
         return float(min(lows[id(x)] for x in self.a) * self.strengths.min() / self.scales[sample])
 
 
@@ -75,6 +74,14 @@ class Results:
     @property
     def iterations(self) -> NDArray[np.float64]:
         return self.details[:, 2]
+
+
+@kernel
+def _least_positive(values: NDArray[np.float64]) -> float:
+    least = np.inf
+    for value in values:
+        least = min(least, value if value > 0 else np.inf)
+    return least
 
 
 def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:

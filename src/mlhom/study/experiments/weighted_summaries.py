@@ -71,9 +71,7 @@ def _correlations(estimates: pd.DataFrame) -> Iterator[dict[str, Any]]:
         deviations[name] = squared_deviations(products).sum(axis=1)
         for point, values in enumerate(products.T):
             labels = {"estimator": name, "x": point / products.shape[1]}
-            yield frames.statistic(
-                "correlation", mean_interval(values), **labels
-            )
+            yield frames.statistic("correlation", mean_interval(values), **labels)
             yield frames.statistic(
                 "uncorrelated", means[:, 0].mean() * means[:, point].mean(), **labels
             )
