@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 import yaml
 
@@ -54,6 +55,7 @@ rule all:
         "results/report.html",
         "results/claims.parquet",
         FIGURES,
+        list(plan.tables),
 
 
 # Each stage of an experiment writes one folder of tables, and has one rule.
@@ -92,9 +94,17 @@ for stage, rule_name in {
             "scripts/compute_table.py"
 
 
-# Figures, claims and report keep their names, so a stamp holds their key. There is only ever one
-# stamp each, and a new one is newer than what was built before it, with or without .snakemake/.
+# Figures, claims and report keep their names, so a stamp holds their key; there is one stamp each.
+# Snakemake ignores a missing input unless it remembers the old one. So that it need not remember,
+# a missing stamp depends on a folder that is always newer than any result.
+CLOCK = Path(".snakemake/clock")
+CLOCK.mkdir(parents=True, exist_ok=True)
+CLOCK.touch()
+
+
 rule stamp_settings:
+    input:
+        lambda wildcards: ancient(CLOCK) if plan.is_stamped(wildcards.experiment) else CLOCK,
     output:
         "results/.stamps/{experiment}/{key,[0-9a-f]+}",
     log:

@@ -38,6 +38,12 @@ def test_edits_and_back_without_metadata(clean, copied):
     assert copied.contents() == clean.contents()
 
 
+def test_a_single_file_is_rebuilt_without_metadata(copied):
+    assert copied.due("results/figures/coeff1d_ex3.pdf") == set()
+    copied.edit({"figures.dpi": 31})
+    assert copied.due("results/figures/coeff1d_ex3.pdf") == {"figures/coeff1d_ex3.png"}
+
+
 def test_chunk_sizes_change_no_number(clean, copied):
     copied.edit({"experiments.coeff1d_ex3.chunk": 17, "experiments.coeff2d_ex1.chunk": 7})
     copied.run("results/claims.parquet")

@@ -92,9 +92,13 @@ class Plan:
     def targets(self) -> dict[str, list[str]]:
         """The files of each figure and of each experiment, which wins where the names are the same."""
         return {name: figure.paths for name, figure in self.figures.items()} | {
-            name: [t.path for t in e.summaries] + [path for f in e.figures for path in f.paths]
+            name: [t.path for t in ancestors([*e.summaries, *e.figures])]
+            + [path for f in e.figures for path in f.paths]
             for name, e in self.experiments.items()
         }
+
+    def is_stamped(self, name: str) -> bool:
+        return name in self.stamps and Path(self.stamps[name]).exists()
 
     def prune(self) -> None:
         """Remove what older settings left in an experiment that is complete, and all partial files.
@@ -105,7 +109,7 @@ class Plan:
         waiting = {
             table.experiment for path, table in self.tables.items() if not Path(path).exists()
         }
-        whole = not waiting and Path(self.stamps["report"]).exists()
+        whole = not waiting and self.is_stamped("report")
         old = [*results.rglob(".*.partial")]
         for name in PLANNERS:
             if whole or (name in self.experiments and name not in waiting):
