@@ -75,6 +75,16 @@ def test_scaling_and_transposition(medium, bc):
     assert_within(tensor, homogenize(a, bc=bc, spacing=spacing, tol=1e-9), 1.01e-6, bc)
 
 
+@pytest.mark.parametrize("low", [0, 1e-9])
+def test_every_board_of_three_by_three(low):
+    boards = np.arange(512)[:, None] >> np.arange(9) & 1
+    a = np.where(boards, 1, low).reshape(-1, 3, 3).repeat(3, 1).repeat(3, 2)
+    for bc in ("mixed", "periodic", "dirichlet"):
+        diagonal = np.einsum("nii->ni", homogenize_batch(a, bc=bc))
+        turned = np.einsum("nii->ni", homogenize_batch(a.swapaxes(1, 2), bc=bc))
+        assert np.allclose(diagonal, turned[:, ::-1], rtol=2e-6, atol=0)
+
+
 @pytest.mark.parametrize("bc", BOUNDARY_CONDITIONS)
 @pytest.mark.parametrize("contrast", [30, 1e9])
 def test_error_bound_holds_when_stopped_early(bc, contrast):

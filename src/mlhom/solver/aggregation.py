@@ -173,7 +173,8 @@ def aggregate(
     groups = Groups(label, following, np.zeros(size, np.float32), others, np.zeros(size))
     count, entries = _start(graph, groups, nodes)
     count -= _join_blocks(graph, groups, nodes, block)
-    while count * shrink > len(nodes):
+    # Groups whose neighbours were all left out can never be paired, at any quality.
+    while count * shrink > len(nodes) and quality < 1e6:
         joined = _pair(graph, groups, nodes, np.zeros(size, bool), quality)
         count -= joined
         if 4 * joined < count:  # Little is left to pair at this quality.
