@@ -48,8 +48,10 @@ def _run(spec):
 def coverage():
     """In 2D at the paper's size, the truth is a much tighter run with a seed of its own."""
     cases = {name: case(name) for name in CASES}
-    for name, rel_tol in zip(PAPER, (1e-4, 1e-4, 3e-3, 6e-4), strict=True):
-        truth = estimate(paper(name, rel_tol=max(rel_tol / 12, 1e-5), seed=SEEDS)).tensor[0, 0]
+    for name, rel_tol in zip(PAPER, (1e-3, 1e-3, 3e-3, 6e-4), strict=True):
+        truth = estimate(
+            paper(name, rel_tol=2e-6 if "Gauss" in name else rel_tol / 12, seed=SEEDS)
+        ).tensor[0, 0]
         cases[name] = paper(name, rel_tol=rel_tol), truth
     header("Medium", "`rel_tol`", f"Intervals that cover, of {SEEDS}", "Converged")
     with ProcessPoolExecutor(initializer=one_thread) as pool:

@@ -1,4 +1,4 @@
-"""Sample a sum of independent series until its 95% interval is narrow enough, and can be trusted."""
+"""Sample a sum of independent series until its 95% interval is narrow enough."""
 
 import math
 import time
@@ -12,10 +12,10 @@ from scipy.special import stdtrit
 
 from mlhom.estimators.series import Series
 
-# The normal approximation is trusted once the estimator's law is this close to symmetric, and its
-# variance is known as well as from so many normal samples.
-_MAX_SKEWNESS = 0.15
-_MIN_FREEDOM = 20.0
+# The normal approximation is fair once the estimator's law is this close to symmetric, and its
+# variance is known as well as from so many normal samples. There the interval is a quarter wider.
+_FAIR_SKEWNESS = 0.12
+_FAIR_FREEDOM = 30.0
 _MAX_GROWTH = 4  # of a series in one round, since early variances are rough
 
 
@@ -54,13 +54,13 @@ class Sum:
 
     mean: NDArray[np.float64]
     half_width: NDArray[np.float64]
-    shortfall: NDArray[
-        np.float64
-    ]  # the factor in samples that trust still needs; at most 1 if none
 
 
 def combine(terms: Sequence[Series]) -> Sum:
-    """Student's interval, with Welch's degrees of freedom lowered for heavy tails."""
+    """Student's interval, widened for skewness and heavy tails by a factor that fades as 1 / n.
+
+    Without it, a run would tend to stop just when it has missed the tail and its variance looks small.
+    """
     moments = [term.tally.moments() for term in terms]
     n = np.array([[term.count] for term in terms], float)
     parts = np.array([m.variance for m in moments]) / n
@@ -69,11 +69,9 @@ def combine(terms: Sequence[Series]) -> Sum:
     each = np.minimum(n - 1, 2 * n / np.maximum([m.kurtosis - 1 for m in moments], 1e-9))
     freedom = 1 / np.maximum((shares**2 / each).sum(axis=0), 1e-12)
     skewness = (shares**1.5 * [m.skewness for m in moments] / np.sqrt(n)).sum(axis=0)
-    return Sum(
-        np.sum([m.mean for m in moments], axis=0),
-        stdtrit(freedom, 0.975) * np.sqrt(variance),
-        np.maximum((skewness / _MAX_SKEWNESS) ** 2, _MIN_FREEDOM / freedom),
-    )
+    doubt = np.maximum((skewness / _FAIR_SKEWNESS) ** 2, _FAIR_FREEDOM / freedom)
+    half_width = stdtrit(freedom, 0.975) * (1 + doubt / 4) * np.sqrt(variance)
+    return Sum(np.sum([m.mean for m in moments], axis=0), half_width)
 
 
 def _relative_variances(
@@ -89,26 +87,18 @@ def least_cost(terms: Sequence[Series], allowed: NDArray[np.float64]) -> float:
     return float((2 * np.sqrt(_relative_variances(terms, allowed) * costs).sum(axis=0).max()) ** 2)
 
 
-def wanted_counts(
-    terms: Sequence[Series], allowed: NDArray[np.float64], floor: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Each series' count for the half-widths `allowed`; the present counts if those will do.
-
-    A quantity whose half-width is below its `floor` varies by round-off only, and needs no trust.
-    """
-    total, counts = combine(terms), np.array([term.count for term in terms], float)
-    wanted = counts.copy()
-    if np.any(total.half_width > allowed):
-        variances = _relative_variances(terms, allowed)
-        costs = np.array([[term.sampler.cost] for term in terms])
-        best = 1.96**2 * np.sqrt(variances / costs) * np.sqrt(variances * costs).sum(axis=0)
-        wanted = np.maximum(counts, best.max(axis=1))
-        # Student's factor may ask for a little more: take it where it helps most for its cost.
-        most = (variances.max(axis=1) / costs[:, 0] / counts**2).argmax()
-        wanted[most] = max(wanted[most], counts[most] + 1)
-    for k in np.flatnonzero((total.shortfall > 1) & (total.half_width > floor)):
-        most = np.argmax([term.tally.moments().variance[k] / term.count for term in terms])
-        wanted[most] = max(wanted[most], counts[most] * np.clip(total.shortfall[k], 1.1, 2))
+def wanted_counts(terms: Sequence[Series], allowed: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each series' count for the half-widths `allowed`; the present counts if those will do."""
+    counts = np.array([term.count for term in terms], float)
+    if np.all(combine(terms).half_width <= allowed):
+        return counts
+    variances = _relative_variances(terms, allowed)
+    costs = np.array([[term.sampler.cost] for term in terms])
+    best = 1.96**2 * np.sqrt(variances / costs) * np.sqrt(variances * costs).sum(axis=0)
+    wanted = np.maximum(counts, best.max(axis=1))
+    # The interval's widening may ask for more: take it where it helps most for its cost.
+    most = (variances.max(axis=1) / costs[:, 0] / counts**2).argmax()
+    wanted[most] = max(wanted[most], counts[most] + 1)
     return wanted
 
 

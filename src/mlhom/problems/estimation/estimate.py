@@ -191,10 +191,6 @@ def _report(run: Run, extras: _Extras) -> Estimate:
             f"The contrast is high. A kind of sample rarer than 3 in {run.terms[-1].count:,}, such as "
             "one with a connected path, is not ruled out and could move the mean beyond the interval."
         )
-    if not run.converged and np.any(total.shortfall > 1):
-        notes.append(
-            "There are too few samples for their skewness or tails; the interval is rough."
-        )
     image_limit = None
     if isinstance(run.medium, ImageWindows):
         windows = run.medium.image.size / math.prod(run.box.shape)

@@ -225,7 +225,7 @@ class Run:
         scales, bias = self.scales(), self.size_bias()
         tolerance = (self.spec.rel_tol - self.solver_error) * scales
         allowed = tolerance - np.minimum(bias, tolerance / 2)
-        wanted = adaptive.wanted_counts(self.terms, allowed, 0.1 * self.solver_error * scales)
+        wanted = adaptive.wanted_counts(self.terms, allowed)
         if self.medium.is_certain(self.box):
             return wanted
         for k, level in enumerate(self.levels):

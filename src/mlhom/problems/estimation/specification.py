@@ -164,7 +164,7 @@ def _size(given: Any) -> float | str:
 class Statistics(Settings):
     covariance: bool = False
     separations: list[Annotated[Number, Field(ge=0)]] = []  # noqa: RUF012
-    samples: Annotated[Count, Field(ge=20)] = 400
+    samples: Annotated[Count, Field(ge=20, le=2**15)] = 400
 
 
 class Specification(Settings):
