@@ -58,40 +58,72 @@ rule all:
         list(plan.tables),
 
 
-# Each stage of an experiment writes one folder of tables, and has one rule.
-for stage, rule_name in {
-    "realizations": "generate_realizations",
-    "solves": "solve_rves",
-    "rates": "estimate_beta",
-    "references": "compute_reference",
-    "estimates": "compute_estimates",
-    "summaries": "summarize_repetitions",
-    "models": "evaluate_cost_model",
-    "samples": "sample_specification",
-}.items():
+def table(wildcards):
+    return plan.table(wildcards.experiment, wildcards.stage, wildcards.name)
 
-    def table(wildcards, stage=stage):
-        return plan.table(wildcards.experiment, stage, wildcards.name)
 
-    rule:
-        name:
-            rule_name
-        input:
-            lambda wildcards, table=table: [t.path for t in table(wildcards).tables],
-        output:
-            table=f"results/data/{{experiment}}/{stage}/{{name}}.parquet",
-        log:
-            f"logs/{{experiment}}/{stage}/{{name}}.log",
-        benchmark:
-            f"logs/{{experiment}}/{stage}/{{name}}.tsv"
-        threads: lambda wildcards, table=table: table(wildcards).threads
-        resources:
-            mem_mb=lambda wildcards, attempt, table=table: table(wildcards).memory(attempt),
-            runtime=lambda wildcards, attempt, table=table: table(wildcards).minutes(attempt),
-        params:
-            job=lambda wildcards, table=table: table(wildcards).job,
-        script:
-            "scripts/compute_table.py"
+# The key and the scalar variables of each realization, for one chunk of repetitions.
+rule generate_realizations:
+    input:
+        lambda wildcards: [source.path for source in table(wildcards).tables],
+    output:
+        table="results/data/{experiment}/{stage}/{name}.parquet",
+    wildcard_constraints:
+        stage="realizations",
+    log:
+        "logs/{experiment}/{stage}/{name}.log",
+    benchmark:
+        "logs/{experiment}/{stage}/{name}.tsv"
+    threads: lambda wildcards: table(wildcards).threads
+    resources:
+        mem_mb=lambda wildcards, attempt: table(wildcards).memory(attempt),
+        runtime=lambda wildcards, attempt: table(wildcards).minutes(attempt),
+    params:
+        job=lambda wildcards: table(wildcards).job,
+    script:
+        "scripts/compute_table.py"
+
+
+# Realizations → the tensor of each RVE, level by level.
+use rule generate_realizations as solve_rves with:
+    wildcard_constraints:
+        stage="solves",
+
+
+# Solves → the rate β, from which later rules may take their sample counts.
+use rule generate_realizations as estimate_beta with:
+    wildcard_constraints:
+        stage="rates",
+
+
+# Solves → the MLMC and MC estimates of each repetition.
+use rule generate_realizations as compute_estimates with:
+    wildcard_constraints:
+        stage="estimates",
+
+
+# What the errors are measured against.
+use rule generate_realizations as compute_reference with:
+    wildcard_constraints:
+        stage="references",
+
+
+# All chunks of estimates → errors and gains, with their intervals.
+use rule generate_realizations as summarize_repetitions with:
+    wildcard_constraints:
+        stage="summaries",
+
+
+# The paper's formulas for the work.
+use rule generate_realizations as evaluate_cost_model with:
+    wildcard_constraints:
+        stage="models",
+
+
+# Runs of `mlhom estimate`, or shares of their samples.
+use rule generate_realizations as sample_specification with:
+    wildcard_constraints:
+        stage="samples",
 
 
 # Figures, claims and report keep their names, so a stamp holds their key; there is one stamp each.

@@ -13,6 +13,8 @@ from mlhom.problems.estimation.estimate import start_run
 from mlhom.problems.estimation.sampler import Level
 from mlhom.problems.estimation.specification import load_specification
 
+RANDOM = {"uniform": [1, 3]}
+
 
 @pytest.mark.parametrize(
     ("name", "rel_tol", "goal"),
@@ -116,6 +118,20 @@ def test_a_certain_medium_converges_at_once():
     }
     result = estimate({"medium": medium, "cell": 1, "size": "infinite"})
     assert result.converged and np.allclose(result.tensor, 2 * np.eye(2)) and result.work < 1e5
+
+
+@pytest.mark.parametrize(
+    "medium",
+    [
+        {"kind": "checkerboard", "values": [RANDOM], "fractions": [1], "length": 2},
+        {"kind": "checkerboard", "values": [RANDOM, 9], "fractions": [1, 0], "length": 2},
+        {"kind": "inclusions", "values": [RANDOM, 9], "fraction": 0, "radius": 2},
+        {"kind": "gaussian", "mean": RANDOM, "variance": 0, "length": np.array([2, 3])},
+    ],
+)
+def test_only_the_parameters_are_random(medium):
+    result = estimate({"medium": medium | {"dim": 2}, "cell": 1, "size": np.int64(8)})
+    assert np.all(abs(result.tensor - 2 * np.eye(2)) <= result.half_width) and result.converged
 
 
 def test_windows_of_an_image_against_all_of_them(tmp_path):

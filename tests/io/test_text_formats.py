@@ -71,6 +71,8 @@ def test_encodings_and_line_ends(read, encoding, end):
         ("a.csv", "l.5,2,3\n4,5,6\n", "line 1, column 1"),
         ("a.csv", "1.5,2\n1_0,3\n", "'1_0'"),
         ("a.csv", "1,234;5\n2;7\n", "decimals or thousands"),
+        ("a.csv", "1.234;5\n2;7\n", "decimals or thousands"),
+        ("a.csv", "a,b,c\n1.5,2,\n3,4,\n", "column 3: .*empty cell"),
         ("a.csv", "1,05\n2,50\n", "decimal comma"),
         ("a.csv", "1,2,3\n7,5,9\n4,4,4\n", "index or data. Add --shape 3,3 .* --shape 2,3"),
         ("a.csv", "x,y,k\n0,0,1.5\n0,1,2\n", "list of points"),

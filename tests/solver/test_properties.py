@@ -1,6 +1,7 @@
 """Random media of every kind, against the oracle and against the theory."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -45,7 +46,9 @@ def assert_within(tensor, exact, tol, bc):
 @given(st.data(), st.sampled_from(BOUNDARY_CONDITIONS), st.sampled_from([1e-2, 1e-6, 1e-10]))
 def test_tol_bounds_the_error(data, bc, tol):
     a, spacing = data.draw(media(insulators=bc != "neumann"))
-    tensor, exact = homogenize(a, bc=bc, spacing=spacing, tol=tol), oracle(a, bc, spacing)
+    # Without patience, a small hard medium goes the way of a large one.
+    with mock.patch.object(cell, "_PATIENCE", data.draw(st.sampled_from([0, cell._PATIENCE]))):
+        tensor, exact = homogenize(a, bc=bc, spacing=spacing, tol=tol), oracle(a, bc, spacing)
     if tensor.any():
         assert_within(tensor, exact, tol, bc)
     else:
@@ -109,6 +112,7 @@ def test_a_sample_ignores_its_batch_and_the_threads(bc, monkeypatch):
 def test_a_volume_in_slabs_on_threads(bc, contrast, monkeypatch):
     a, seen = contrast ** np.random.default_rng(6).random((9, 14, 11)), []
     monkeypatch.setattr(volume, "_SLAB", 320)
+    monkeypatch.setattr(cell, "_PATIENCE", 0)
     monkeypatch.setattr(cell, "thread_count", lambda: 1)
     alone = solve_cell(a, bc=bc, progress=seen.append).tensor
     monkeypatch.setattr(cell, "thread_count", lambda: 2)

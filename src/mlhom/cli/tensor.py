@@ -169,7 +169,7 @@ def _print_report(report: dict[str, Any], file: Path) -> None:
     print_table(f"Effective tensor ({bc})", [("", *axes), *rows])
     if "principal_values" in report:
         pairs = zip(report["principal_values"], report["principal_axes"], strict=True)
-        rows = [(value, *(f"{x:.4f}" for x in vector)) for value, vector in pairs]
+        rows = [(value, *(f"{x:z.4f}" for x in vector)) for value, vector in pairs]
         print_table("Principal values and axes (of the symmetric part)", [("value", *axes), *rows])
     keys = [key for key in ("harmonic_bound", "arithmetic_bound", "tortuosity") if key in report]
     rows = [(key.replace("_", " ").replace("sity", "sity factor"), *report[key]) for key in keys]

@@ -30,7 +30,7 @@ def read_delimited(text: str, path: Path, shape: Sequence[int] | None) -> Conten
             f"{path}: expected a grid, found a list of points with the columns "
             f"{', '.join(header)}. Keep only the values' column and add --shape."
         )
-    _check_widths(rows, path)
+    _check_widths(rows, header, path, notes)
     _take_counters(rows, header, shape, path, notes)
     width = len(rows[0][1])
     words = [cell for _, cells in rows for cell in cells]
@@ -38,7 +38,9 @@ def read_delimited(text: str, path: Path, shape: Sequence[int] | None) -> Conten
     def place(index: int) -> str:
         return f"{path}, line {rows[index // width][0]}, column {index % width + 1}"
 
-    values = parse_numbers(_decimal_points(words, place, notes), place).reshape(-1, width)
+    values = parse_numbers(_decimal_points(words, ";" in text, place, notes), place).reshape(
+        -1, width
+    )
     whole = bool(np.all(values == np.round(values)))
     if whole and width == 2 and shape is None and re.search(r"[0-9],[0-9]", text):
         if any(re.fullmatch("0[0-9]+", cells[1]) for _, cells in rows):
@@ -100,7 +102,7 @@ def _take_titles(rows: list[Row], notes: list[str]) -> list[str]:
     return header
 
 
-def _check_widths(rows: list[Row], path: Path) -> None:
+def _check_widths(rows: list[Row], header: list[str], path: Path, notes: list[str]) -> None:
     """Drop the empty margins that a spreadsheet adds, and refuse ragged rows."""
     width = len(rows[0][1])
     for number, cells in rows:
@@ -109,8 +111,13 @@ def _check_widths(rows: list[Row], path: Path) -> None:
                 f"{path}, line {number}: expected {width} values, as on line {rows[0][0]}, "
                 f"found {len(cells)}. Give every row the same length."
             )
-    used = [k for k in range(width) if any(cells[k] for _, cells in rows)]
-    rows[:] = [(number, cells[used[0] : used[-1] + 1]) for number, cells in rows]
+    # A column with a name is no margin, so its empty cells are reported later.
+    lines = [cells for _, cells in rows] + [header] * (len(header) == width and all(header[1:-1]))
+    used = [k for k in range(width) if any(cells[k] for cells in lines)]
+    if used[0] > 0 or used[-1] < width - 1:
+        notes.append("Skipped empty columns at the edge.")
+    for cells in lines:
+        cells[:] = cells[used[0] : used[-1] + 1]
 
 
 def _counts(cells: Sequence[str]) -> bool:
@@ -158,9 +165,17 @@ def _take_counters(
         rows[:] = [(number, cells[1:]) for number, cells in rows]
 
 
-def _decimal_points(words: list[str], place: Callable[[int], str], notes: list[str]) -> list[str]:
+def _decimal_points(
+    words: list[str], semicolons: bool, place: Callable[[int], str], notes: list[str]
+) -> list[str]:
     commas = [i for i, word in enumerate(words) if "," in word]
     if not commas:
+        points = [i for i, word in enumerate(words) if "." in word] if semicolons else []
+        if points and all(_GROUPED.fullmatch(words[i].replace(".", ",")) for i in points):
+            raise InputError(
+                f"{place(points[0])}: between semicolons, the point in {words[points[0]]!r} could mark "
+                "decimals or thousands. Save the file with commas between the cells."
+            )
         return words
     if any("." in word for word in words) or all(_GROUPED.fullmatch(words[i]) for i in commas):
         raise InputError(

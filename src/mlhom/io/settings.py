@@ -24,7 +24,7 @@ class _Loader(yaml.SafeLoader):
             if isinstance(key_node, yaml.ScalarNode) and key_node.value != "<<":
                 key = self.construct_object(key_node)
                 if key in lines:
-                    problem = f"the key {key!r} is already on line {lines[key]}; keep one of them"
+                    problem = f"the key {key!r} is already on line {lines[key]}; keep one"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key_node.start_mark)
                 lines[key] = key_node.start_mark.line + 1
         return super().construct_mapping(node, deep)
@@ -45,11 +45,13 @@ _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value.
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
     try:
-        content = yaml.load(read_text(Path(path)), _Loader)
+        content = yaml.load(read_text(Path(path)).replace("\xa0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = "Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
-        raise InputError(f"{path}{line}: {error.problem}. {hint}".strip()) from None
+        hint = (
+            "Indent with spaces, not tabs." if "\\t" in str(error.problem) else "Correct that line."
+        )
+        raise InputError(f"{path}{line}: {error.problem}. {hint}") from None
     except InputError:
         raise
     except (yaml.YAMLError, RecursionError, ValueError) as error:

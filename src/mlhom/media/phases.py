@@ -40,6 +40,10 @@ class _Phases(RandomMedium):
     def conductivity(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
         return self._paint(self._table("value", values), latent)
 
+    def _has_pattern(self) -> bool:
+        """Whether two phases occur. If not, there is no fluctuation to standardise."""
+        return bool(np.sum(self.fractions(self._extremes()).max(axis=0) > 0) > 1)
+
     def is_certain(self, box: Box) -> bool:
         ends = self._extremes()
         present = self.fractions(ends).max(axis=0) > 0
@@ -47,7 +51,7 @@ class _Phases(RandomMedium):
 
     def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:
         shares = [spatial_mean(latent == k) for k in range(1, self.count)]
-        return np.stack(shares, axis=1) - self.fractions(values)[:, 1:]
+        return np.reshape(shares, (-1, len(latent))).T - self.fractions(values)[:, 1:]
 
     def fluctuation(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
         """The polarization of each phase in the mean medium, standardised."""
@@ -130,7 +134,7 @@ class Checkerboard(_Phases):
         return halves and not self.is_random("fraction")
 
     def power(self, bases: Sequence[NDArray[Any]], box: Box) -> NDArray[np.float64] | None:
-        if self.is_random("length"):
+        if self.is_random("length") or not self._has_pattern():
             return None
         side, parts = support(self.parameters["length"])[0] / box.cell, []
         for basis, n, whole in zip(bases, box.shape, box.whole, strict=True):
@@ -203,7 +207,7 @@ class Inclusions(_Phases):
         return float(balls) or np.inf
 
     def power(self, bases: Sequence[NDArray[Any]], box: Box) -> NDArray[np.float64] | None:
-        if self.is_random("radius", "fraction"):
+        if self.is_random("radius", "fraction") or not self._has_pattern():
             return None
         radius = support(self.parameters["radius"])[0] / box.cell
         matrix, shared = 1 - support(self.parameters["fraction"])[0], np.zeros(box.shape)

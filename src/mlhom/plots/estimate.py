@@ -35,11 +35,11 @@ def draw_estimate(report: dict[str, Any], first_samples: NDArray[np.float64]) ->
     variances.plot(x, column["variance"], "o", color=GREEN, label="after the controls")
     variances.set_ylabel("variance of one sample")
     counts.bar(x, column["samples"], 0.5, color=BLUE, label="samples in the estimate")
-    counts.set_ylabel("samples")
+    counts.set(ylabel="samples", ylim=(0, 1.2 * column["samples"].max()))
     for axes, key in ((means, "mean"), (variances, "variance"), (counts, "samples")):
         axes.set_xticks(x, [f"{size:g}" for size in column["size"]])
         axes.set(xlabel=r"RVE size $\eta$", xlim=(-0.6, len(x) - 0.4))
-        if np.all(column[key] != 0) and (len(x) > 1 or key == "variance"):
+        if np.all(column[key] != 0) and (key == "variance" or (key == "mean" and len(x) > 1)):
             axes.set_yscale("log")
     for axes in figure.axes:
         axes.legend(fontsize=8)

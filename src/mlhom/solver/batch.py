@@ -10,7 +10,6 @@ from mlhom.solver.bounds import line_bound
 from mlhom.solver.compiled import inline, kernel
 from mlhom.solver.grid import MIXED, Grids, Work, set_ends, wrap
 
-MAX_ITERATIONS = 40  # by then, algebraic multigrid would have been cheaper
 FIRST_PESSIMISM = 4.0
 
 
@@ -22,7 +21,7 @@ def allowed_error(tol: float, share: float, energy: float, first_energy: float) 
 
 @kernel
 def _solve_load(
-    work: Work, grids: Grids, bc: int, axis: int, tol: float, share: float
+    work: Work, grids: Grids, bc: int, axis: int, tol: float, share: float, limit: int
 ) -> tuple[float, float, int]:
     """Preconditioned conjugate gradient. Returns the energy, its error bound and the iterations.
 
@@ -37,7 +36,7 @@ def _solve_load(
     estimate = first = stencil.energy(work, grid, bc, w, axis, w, axis)
     rising = first == 0  # the complementary energy starts from zero
     previous, last_gain, pessimism = np.inf, np.inf, FIRST_PESSIMISM
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    for iteration in range(1, limit + 1):
         geometric.smooth_down(work, grid)
         geometric.correct(work, grids)
         product = geometric.smooth_up(work, grid)
@@ -62,7 +61,7 @@ def _solve_load(
             break
         pessimism = 0.5 * bound / expected
         stencil.start_sweep(work, grid)
-    return np.nan, np.inf, MAX_ITERATIONS
+    return np.nan, np.inf, limit
 
 
 @kernel
@@ -75,6 +74,7 @@ def solve_samples(
     strengths: NDArray[np.float64],
     bc: int,
     tol: float,
+    limit: int,
     shares: NDArray[np.float64],
     forms: NDArray[np.float64],
     details: NDArray[np.float64],
@@ -89,7 +89,9 @@ def solve_samples(
                 set_ends(grids, bc, axis)
                 stencil.assemble(work, grid, a, sample, scales[sample], strengths)
                 geometric.coarsen(work, grids)
-            value, bound, iterations = _solve_load(work, grids, bc, axis, tol, shares[sample, j])
+            value, bound, iterations = _solve_load(
+                work, grids, bc, axis, tol, shares[sample, j], limit
+            )
             forms[sample, j, j] = value
             details[sample, 0, j], details[sample, 2, j] = bound, iterations
             if bound == np.inf:

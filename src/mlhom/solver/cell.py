@@ -18,6 +18,9 @@ from mlhom.solver.volume import Extras, Method, solve_volume
 
 _SINGLE_TOL = 5e-7  # the least tol that single precision serves
 _GEOMETRIC_CONTRAST = 5e7
+_GEOMETRIC_ITERATIONS = 40  # by then, algebraic multigrid would have been cheaper
+_ITERATIONS = 600
+_PATIENCE = 1 << 18  # cells × iterations that take as long as the smallest algebraic solve
 _SINGLE_CONTRAST = 1e4  # for algebraic multigrid
 _MAX_CONTRAST = 1e30  # coarse conductances are stored in single precision
 _SMALL = 1 << 21  # up to this many cells, a sample is one compiled call
@@ -114,11 +117,21 @@ def solve_forms(problems: Problems, extras: Extras | None = None) -> Results:
     shares = np.full((count, d), accuracy.FIRST_SHARE.get(problems.bc, 1.0))
     single = problems.tol >= _SINGLE_TOL
     mild = problems.least * _GEOMETRIC_CONTRAST >= 1
-    method = Method(algebraic=False, dtype=np.float32 if single else np.float64)
+    method = Method(False, np.float32 if single else np.float64, _GEOMETRIC_ITERATIONS)
     failed = _attempt(problems, np.flatnonzero(mild), method, shares, results, extras)
     if len(failed) == 0 and mild.all():
         return results
     hard = np.union1d(failed, np.flatnonzero(~mild))
+    if (patience := _PATIENCE // math.prod(problems.shape)) >= 2 * _GEOMETRIC_ITERATIONS:
+        # On so few cells, hundreds of iterations cost less than setting up aggregates.
+        conducting, method = (
+            problems.least[hard] > 1e-12,
+            Method(False, np.float64, min(patience, 400)),
+        )
+        failed = _attempt(problems, hard[conducting], method, shares, results, extras)
+        hard = np.union1d(failed, hard[~conducting])
+        if len(hard) == 0:
+            return results
     least = np.array([problems.least_conducting(sample) for sample in hard])
     if least.min() * _MAX_CONTRAST < 1:
         raise InputError(
@@ -126,9 +139,13 @@ def solve_forms(problems: Problems, extras: Extras | None = None) -> Results:
             "Give the cells that stand for an insulator the conductivity 0."
         )
     easier = single & (least * _SINGLE_CONTRAST >= 1)
-    failed = _attempt(problems, hard[easier], Method(True, np.float32), shares, results, extras)
+    failed = _attempt(
+        problems, hard[easier], Method(True, np.float32, _ITERATIONS), shares, results, extras
+    )
     hardest = np.union1d(failed, hard[~easier])
-    failed = _attempt(problems, hardest, Method(True, np.float64), shares, results, extras)
+    failed = _attempt(
+        problems, hardest, Method(True, np.float64, _ITERATIONS), shares, results, extras
+    )
     if len(failed):
         raise ConvergenceError(
             f"{_name(problems, failed[0])} did not reach tol = {problems.tol:g}: round-off is too "
@@ -202,7 +219,16 @@ def _run(
             space = idle.pop()
         except IndexError:
             space = workspace(problems.shape, problems.strengths.tolist(), method.dtype)
-        arguments = a, chunk, problems.scales, strengths, problems.bc, tol, shares
+        arguments = (
+            a,
+            chunk,
+            problems.scales,
+            strengths,
+            problems.bc,
+            tol,
+            method.iterations,
+            shares,
+        )
         solve_samples(*space, *arguments, results.forms, results.details)
         idle.append(space)
 

@@ -27,7 +27,6 @@ from mlhom.solver.grid import (
 from mlhom.solver.problem import Problems, Results
 from mlhom.solver.threads import map_threads
 
-MAX_ITERATIONS = 600
 _SLAB = 1 << 19  # cells in a thread's piece of a sweep; fixed, so that sums do not follow the cores
 _SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a workspace and a thread
 
@@ -36,6 +35,7 @@ _SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a wor
 class Method:
     algebraic: bool
     dtype: type
+    iterations: int  # at most, for one load
 
 
 @dataclass
@@ -188,7 +188,7 @@ class System:
         `refresh` puts the true residual in b and returns the energy, which is `rising` if it is
         the complementary one. Returns that energy, its error bound and the iterations.
         """
-        grid, limit = self.grid, MAX_ITERATIONS if self.method.algebraic else batch.MAX_ITERATIONS
+        grid, limit = self.grid, self.method.iterations
         q = grid["q"]
         pessimism = 100.0 if self.method.algebraic else batch.FIRST_PESSIMISM
         curvature, last_gain, first_gain, best, stalls = 0.0, 0.0, 0.0, np.inf, 0

@@ -11,7 +11,7 @@ SECONDS_A_CELL = 6e-8
 
 
 def rve_parameters(settings: Any, study: Any) -> dict[str, Any]:
-    """The arguments of `NestedRVEs`, from a config.OnField."""
+    """The arguments of `NestedRVEs`, from a settings.OnField."""
     return settings.field.model_dump() | {"sizes": settings.sizes, "tol": study.solver_tol}
 
 

@@ -164,7 +164,7 @@ class Sweep:
     """Plans the chain realizations → solves → estimates, chunk by chunk."""
 
     experiment: str
-    settings: Any  # a config.Swept
+    settings: Any  # a settings.Swept
     seed: int
     costs: Sequence[float]
     variables: dict[str, Any]

@@ -27,7 +27,7 @@ from mlhom.problems.estimation.store import FolderStore, Store
 
 # Raise this when a block's numbers change, so that stored samples of the old kind are left alone.
 _SAMPLING_VERSION = 1
-_GRID_PAIRS = 6
+_GRID_WORK = 2**17  # cells spent on the grid's bias, within the limits of 6 and 64 pairs
 _RESOLVED = 2  # cells in a correlation length
 
 
@@ -135,8 +135,9 @@ class _Extras:
 
     def sample(self) -> None:
         budget = self.run.budget
-        if 8 * self.grid.sampler.work <= min((budget.max_work - budget.work) / 4, 2**28):
-            budget.fill(self.grid, _GRID_PAIRS)
+        work, room = self.grid.sampler.work, min((budget.max_work - budget.work) / 4, 2**28)
+        if 8 * work <= room:
+            budget.fill(self.grid, min(max(min(_GRID_WORK, room / 2) // work, 6), 64))
         for series in self.pairs.values():
             budget.fill(series, self.run.spec.statistics.samples)
 

@@ -64,6 +64,7 @@ def _within(words: str, allowed: Callable[[float], bool]) -> AfterValidator:
 
 
 def _as_list(given: Any) -> Any:
+    given = given.tolist() if hasattr(given, "tolist") else given
     return given if isinstance(given, list | tuple) else [given]
 
 
