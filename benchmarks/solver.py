@@ -110,8 +110,11 @@ def pores(n):
 def volumes():
     header("Case (s an axis)", "mlhom", "TauFactor", "Gain", "A₀₀", "TauFactor's A₀₀")
     for n in (128, 256):
-        ours, solution = best(solve_cell, pores(n), loads=[0], rounds=4)
-        theirs, other = min(peers.taufactor(pores(n)) for _ in range(3 if n == 128 else 1))
+        a, ours, theirs = pores(n), np.inf, np.inf
+        for _ in range(ROUNDS if n == 128 else 1):
+            seconds, solution = best(solve_cell, a, loads=[0], rounds=3)
+            peer_seconds, other = peers.taufactor(a)
+            ours, theirs = min(ours, seconds), min(theirs, peer_seconds)
         value = solution.tensor[0, 0]
         if abs(other / value - 1) > 1e-2:
             sys.exit(f"TauFactor disagrees at {n}³: {other} against {value}")

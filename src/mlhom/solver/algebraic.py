@@ -13,7 +13,7 @@ from mlhom.solver.grid import Grid, Work, at, interior
 _QUALITY = 12.0
 _SHRINK = {2: 3.0, 3: 4.5}  # from a level to the next, by dimension
 _LONGEST_STEP = 20.0
-_OVERCORRECTION = 1.3  # constants on aggregates are too stiff, so their correction falls short
+_OVERCORRECTION = 1.4  # constants on aggregates are too stiff, so their correction falls short
 
 
 class Hierarchy(NamedTuple):

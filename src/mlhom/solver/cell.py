@@ -115,6 +115,8 @@ def solve_forms(problems: Problems, extras: Extras | None = None) -> Results:
     count, d = len(problems.scales), len(problems.shape)
     results = Results.empty(count, d)
     shares = np.full((count, d), accuracy.FIRST_SHARE.get(problems.bc, 1.0))
+    if extras is not None and len(extras.loads) == 1:
+        shares[:] = 1.0  # Only a diagonal entry is asked for.
     single = problems.tol >= _SINGLE_TOL
     mild = problems.least * _GEOMETRIC_CONTRAST >= 1
     method = Method(False, np.float32 if single else np.float64, _GEOMETRIC_ITERATIONS)

@@ -101,8 +101,12 @@ class System:
         self.wrapped = [axis for axis in range(self.first, 3) if grid["ends"][axis] == WRAPPED]
         if method.algebraic:
             self.graph, self.cells = grid_graph(self.work, grid)
-            self.parent, self.hierarchy = algebraic.build(self.graph, grid, self.cells)
-            self.order = drainage_order(self.graph, self.cells)
+            steps: list[Callable[[], Any]] = [
+                partial(algebraic.build, self.graph, grid, self.cells),
+                partial(drainage_order, self.graph, self.cells),
+            ]
+            built, self.order = map_threads(lambda step: step(), steps, threads)
+            self.parent, self.hierarchy = built
         else:
             geometric.coarsen(self.work, self.grids)
 
@@ -190,7 +194,7 @@ class System:
         """
         grid, limit = self.grid, self.method.iterations
         q = grid["q"]
-        pessimism = 100.0 if self.method.algebraic else batch.FIRST_PESSIMISM
+        pessimism = 50.0 if self.method.algebraic else batch.FIRST_PESSIMISM
         curvature, last_gain, first_gain, best, stalls = 0.0, 0.0, 0.0, np.inf, 0
         self._spread(stencil.start_sweep)
         for iteration in range(1, limit + 1):
