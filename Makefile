@@ -26,7 +26,7 @@ lint: $(READY)
 
 docs: $(READY)  ## Refresh the claims, the figures and the rule graph (which needs Graphviz).
 	$(BIN)/snakemake all refresh_docs
-	$(BIN)/snakemake --rulegraph > logs/rules.dot
+	$(BIN)/snakemake results/report.html --rulegraph > logs/rules.dot
 	dot -Tpng -Gdpi=80 logs/rules.dot -o docs/figures/rules.png
 
 test-install: $(READY)  ## Install a wheel, then a git URL, outside the checkout, and use them.

@@ -21,7 +21,9 @@ def or_exit(function):
 
 plan = or_exit(lambda: Plan(load_config(workflow.overwrite_configfiles, config)))
 FIGURES = [path for figure in plan.figures.values() for path in figure.paths]
-config.update(seed=plan.config["seed"], versions=plan.versions, text=yaml.safe_dump(plan.config))
+# For the captions of `snakemake --report`.
+config.update(seed=plan.config["seed"], versions=plan.versions)
+config["text"] = yaml.safe_dump(plan.config, default_flow_style=None)
 
 
 report: "scripts/captions/workflow.rst"

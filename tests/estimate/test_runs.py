@@ -86,6 +86,13 @@ def test_max_seconds_ends_with_an_estimate(changes):
     assert not result.converged and 0 < abs(result.tensor[0, 0] - 1) < 3 * result.half_width[0, 0]
 
 
+def test_a_budget_is_spent_in_the_best_proportions_however_far_the_tolerance():
+    with pytest.warns(UserWarning, match="max_work"):
+        result = estimate(SPEC | {"method": "paper", "size": 32, "rel_tol": 1e-9, "max_work": 2e6})
+    shares = [x["samples"] * (x["cost"] / x["variance"]) ** 0.5 for x in result.levels]
+    assert max(shares) < 2 * min(shares)
+
+
 def test_a_coarse_cell_draws_a_warning():
     with pytest.warns(UserWarning, match="too coarse"):
         result = estimate(SPEC | {"medium": MEDIUM | {"length": 1}})

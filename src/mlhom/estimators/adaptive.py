@@ -107,12 +107,8 @@ def step(terms: Sequence[Series], wanted: NDArray[np.float64], budget: Budget) -
     counts = np.array([term.count for term in terms], float)
     works = np.array([term.sampler.work for term in terms])
     budget.expected = budget.work + (wanted - counts) @ works
-    targets, left = wanted, budget.max_work - budget.work
-    for _ in range(200):
-        if np.maximum(targets - counts, 0) @ works <= left and np.all(
-            targets <= _MAX_GROWTH * counts
-        ):
-            break
+    targets = wanted * min(1.0, (_MAX_GROWTH * counts / wanted).min())
+    while np.maximum(targets - counts, 0) @ works > budget.max_work - budget.work:
         targets = 0.9 * targets
     if np.all(targets <= counts):
         targets = np.minimum(wanted, 1.1 * counts)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from mlhom.io.atomic import atomic_path
 
@@ -45,16 +45,13 @@ def intervals(axes: Any, x: Any, rows: Any, **options: Any) -> None:
     axes.errorbar(x, value, yerr=errors, capsize=2.5, **{"linewidth": 1.1, **options})
 
 
-def log_axes(axes: Any, ticks: Iterable[float] | None = None) -> None:
+def log_axes(axes: Any, ticks: Iterable[float]) -> None:
     """Both axes logarithmic, with the swept values as the only marks along x."""
     axes.set(xscale="log", yscale="log")
     axes.grid(alpha=0.25)
-    if ticks is None:
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    else:
-        marks = sorted(set(ticks))
-        axes.set_xticks(marks, [f"{mark:g}" for mark in marks])
-        axes.xaxis.set_minor_locator(NullLocator())
+    marks = sorted(set(ticks))
+    axes.set_xticks(marks, [f"{mark:g}" for mark in marks])
+    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def show_square(

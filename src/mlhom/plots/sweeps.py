@@ -40,7 +40,7 @@ def draw_errors(summary: pd.DataFrame, root: bool = False) -> Figure:
             log_axes(axes, rows["finest"])
             axes.set_title(f"{_TITLES[quantity]}\n{counts_title(rows)}", fontsize=10)
             axes.set(xlabel="$m_L$", ylabel="$e$" if root else r"$(e^{\mathrm{rel}})^2$")
-            axes.legend(fontsize=8)
+            axes.legend(fontsize=8, loc="lower left")
     return figure
 
 
@@ -53,7 +53,7 @@ def draw_methods(summary: pd.DataFrame) -> Figure:
                 intervals(axes, part["work"], part, linestyle="none", **style)
             else:
                 axes.plot(part["work"], part["value"], color=style["color"], linewidth=0.9)
-        log_axes(axes)
+        log_axes(axes, [float(f"{work:.1g}") for work in rows["work"]])
         axes.set(
             title=medium.replace("_", " "), xlabel="work (cells solved)", ylabel="relative error"
         )

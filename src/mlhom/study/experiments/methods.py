@@ -63,7 +63,7 @@ def plan(name: str, settings: Any, study: Any, rate: list[Table]) -> Experiment:
     caption = (
         "The three methods of mlhom estimate on the paper's media. Points: the relative root mean square "
         f"error of the first diagonal entry over {settings.repetitions} seeds, with its 95% interval. "
-        "Lines: the standard error that the runs themselves reported. Work includes the pilots."
+        "Lines: the half-width that the runs themselves reported, over 1.96. Work includes the pilots."
     )
     return Experiment(
         [],
