@@ -52,7 +52,7 @@ CASES = {
     "solution1d": (SHORT, {"gain": 1.31, "gain_halving": 1.11}),
     "solution2d": (
         {"repetitions": 12, "chunk": 12, "reference": {"coarse": 150, "converged_rves": 800}},
-        {"error_mlmc_converged": 0.17, "error_mc_converged": 0.17},
+        {"error_mlmc": 0.17, "error_mc": 0.17},
     ),
 }
 

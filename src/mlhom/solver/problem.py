@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mlhom.errors import InputError
 from mlhom.solver.compiled import kernel
 from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN
+from mlhom.solver.threads import map_threads, thread_count
 
 MIN_TOL = 1e-14
 MAX_CELLS = 2**30  # with their ghosts, cells are numbered in 32 bits
@@ -166,7 +167,9 @@ def _spacing(spacing: Any, d: int) -> NDArray[np.float64]:
 
 def _range(x: NDArray[np.float64], arrays: tuple[Any, ...], batch: bool) -> tuple[Any, Any]:
     flat = x.reshape(len(x), -1)
-    low, high = flat.min(axis=1), flat.max(axis=1)
+    threads = min(thread_count(), len(flat)) if flat.size > 1 << 20 else 1
+    parts = np.array_split(flat, threads) if threads > 1 else [flat]
+    low, high = np.hstack(map_threads(lambda x: (x.min(axis=1), x.max(axis=1)), parts, threads))
     if not (low.min() >= 0 and high.max() < np.inf):
         index = np.unravel_index(np.argmin((x >= 0) & (x < np.inf)), x.shape)
         axis = [id(y) for y in arrays].index(id(x))

@@ -64,6 +64,7 @@ def _cost(experiment: str, part: str, regime: str) -> Claim:
 
 
 _RMS = "Root mean square error of MC over that of MLMC"
+_CONVERGED = "against the paper's reference, its RVEs converged"
 CLAIMS = [
     Claim(
         "beta.slope",
@@ -120,31 +121,36 @@ CLAIMS = [
     _solution(
         "error_mlmc",
         0.1411,
-        "Mean relative L² error of MLMC against the paper's reference",
-        "error",
-        "paper",
-        "mlmc",
-    ),
-    _solution("error_mc", 0.6851, "The same for MC", "error", "paper", "mc"),
-    _solution(
-        "error_mlmc_converged",
-        0.1411,
-        "MLMC against that reference with its RVEs converged",
+        f"Mean relative L² error of MLMC {_CONVERGED}",
         "error",
         "converged",
         "mlmc",
     ),
-    _solution("error_mc_converged", 0.6851, "The same for MC", "error", "converged", "mc"),
+    _solution("error_mc", 0.6851, "The same for MC", "error", "converged", "mc"),
     _solution(
-        "std_mlmc", 0.0324, "Standard deviation of MLMC's error", "deviation", "paper", "mlmc"
+        "error_mlmc_noisy",
+        0.1411,
+        "MLMC against that reference with only the paper's count of RVEs",
+        "error",
+        "paper",
+        "mlmc",
     ),
-    _solution("std_mc", 0.0565, "Standard deviation of MC's error", "deviation", "paper", "mc"),
+    _solution("error_mc_noisy", 0.6851, "The same for MC", "error", "paper", "mc"),
+    _solution(
+        "std_mlmc",
+        0.0324,
+        f"Standard deviation of MLMC's error {_CONVERGED}",
+        "deviation",
+        "converged",
+        "mlmc",
+    ),
+    _solution("std_mc", 0.0565, "The same for MC", "deviation", "converged", "mc"),
     _solution(
         "error_ratio",
         0.6851 / 0.1411,
-        "Error of MC over error of MLMC, against the paper's reference",
+        f"Error of MC over error of MLMC {_CONVERGED}",
         "ratio",
-        "paper",
+        "converged",
         "mlmc",
     ),
     _solution(
