@@ -1,5 +1,7 @@
 """Errors against sample counts and against work."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -28,6 +30,7 @@ def draw_errors(summary: pd.DataFrame, root: bool = False) -> Figure:
         summary = summary.assign(**summary[["value", "low", "high"]].clip(lower=0) ** 0.5)
     cases, quantities = summary["case"].unique(), summary["quantity"].unique()
     figure, grid = panels(len(cases), len(quantities), height=3.3 if len(cases) < 3 else 2.8)
+    legend: dict[str, Any] = {}
     for case, line in zip(cases, grid, strict=True):
         for quantity, axes in zip(quantities, line, strict=True):
             rows = summary[(summary["case"] == case) & (summary["quantity"] == quantity)]
@@ -40,7 +43,9 @@ def draw_errors(summary: pd.DataFrame, root: bool = False) -> Figure:
             log_axes(axes, rows["finest"])
             axes.set_title(f"{_TITLES[quantity]}\n{counts_title(rows)}", fontsize=10)
             axes.set(xlabel="$m_L$", ylabel="$e$" if root else r"$(e^{\mathrm{rel}})^2$")
-            axes.legend(fontsize=8, loc="lower left")
+            handles, labels = axes.get_legend_handles_labels()
+            legend |= dict(zip(labels, handles, strict=True))
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=3)
     return figure
 
 
