@@ -1,8 +1,8 @@
 """Coarse levels that follow the conductivity: aggregates never straddle a weak face.
 
 Nodes are paired, and the pairs paired again. Two groups may join only if the faces between them are
-strong beside the lighter group's diagonal, which is the pair quality of Napov and Notay (SIAM J.
-Sci. Comput. 34, 2012). That keeps the convergence rate independent of the contrast.
+strong beside the lighter group's diagonal, an idea of Napov and Notay. That keeps the
+convergence rate nearly independent of the contrast.
 """
 
 from typing import Any, NamedTuple
