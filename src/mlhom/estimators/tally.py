@@ -87,10 +87,10 @@ class Tally:
         mean = np.einsum("fi,fik->k", self._grams[:, 0], maps) / self.count
         maps[:, 0] = -mean
         variance = np.einsum("fik,fij,fjk->k", maps, self._grams, maps) / (self.count - 1)
-        # Each fold helps to fit the others, so their errors are correlated. That adds less than the
+        # Each fold helps to fit the others, so their errors are correlated. That adds half the
         # gap between this variance and the one of the samples that a fit was made on.
         seen = np.einsum("fik,fij,fjk->k", maps, others, maps) / ((_FOLDS - 1) * self.count)
-        variance += np.maximum(variance - seen, 0)
+        variance += np.maximum(variance - seen, 0) / 2
         kept = np.concatenate(self._kept)
         residuals = np.concatenate([kept[fold::_FOLDS] @ maps[fold] for fold in range(_FOLDS)])
         result = _from_powers(np.cumprod([residuals] * 4, axis=0).mean(axis=1), len(residuals))
