@@ -81,3 +81,84 @@ def oracle(a, bc="mixed", spacing=None):
         return tensor
     halves = [np.sum(0.5 / np.moveaxis(a[k], k, 0)[[0, -1]]) / n for k in range(d)]
     return np.linalg.inv(tensor + np.diag(halves))
+
+
+def _energy_tensor(rows, positions, sources, fixed, period, volume, bc):
+    """The tensor of any network, by dense least squares. Rows are (from, to, conductance, wraps)."""
+    left, right, t = (np.array(column) for column in list(zip(*rows, strict=True))[:3])
+    wraps, d = np.array([row[3] for row in rows]), positions.shape[1]
+    gradient = np.zeros((len(t), len(positions)))
+    np.add.at(gradient, (np.arange(len(t)), right), 1)
+    np.add.at(gradient, (np.arange(len(t)), left), -1)
+    lengths = gradient @ positions + wraps * period
+    matrix = gradient.T @ (t[:, None] * gradient)
+    if bc == "neumann":
+        return np.linalg.inv(sources.T @ np.linalg.pinv(matrix) @ sources) * volume
+    drops, tensor = [], np.zeros((d, d))
+    for j in range(d):
+        free = ~fixed(j)
+        open_ = t * (fixed(j)[left] | fixed(j)[right] | ~fixed(None)[left] & ~fixed(None)[right])
+        system = np.sqrt(open_)[:, None] * gradient[:, free]
+        w = np.linalg.lstsq(system, -np.sqrt(open_) * lengths[:, j], rcond=None)[0]
+        drops.append((open_, gradient[:, free] @ w + lengths[:, j]))
+    for i, j in np.ndindex(d, d):
+        other = lengths[:, i] if bc == "mixed" and i != j else drops[i][1]
+        tensor[i, j] = np.sum(drops[j][0] * drops[j][1] * other) / volume
+    return tensor
+
+
+def corner_oracle(a, bc, widths):
+    """The corner scheme cell by cell: each gives its edges their share of its conductance."""
+    a = a if isinstance(a, tuple) else (a,) * np.ndim(a)
+    d, shape, edges = len(a), np.array(a[0].shape), [np.r_[0, np.cumsum(h)] for h in widths]
+    nodes = shape + (bc != "periodic")
+    index = np.array(list(np.ndindex(*nodes)))
+    positions = np.column_stack([edges[k][index[:, k]] for k in range(d)])
+    rows, sources = [], np.zeros(positions.shape)
+    for cell in np.ndindex(*shape):
+        h = np.array([widths[k][cell[k]] for k in range(d)])
+        for corner, k in ((c, k) for c in np.ndindex(*[2] * d) for k in range(d) if not c[k]):
+            ends = np.add(cell, corner), np.add(cell, corner) + np.eye(d, dtype=int)[k]
+            low, high = (np.ravel_multi_index(end % nodes, nodes) for end in ends)
+            area = h.prod() / h[k] / 2 ** (d - 1)
+            rows.append((low, high, a[k][cell] * area / h[k], ends[1] // nodes - ends[0] // nodes))
+            sources[high, k] += area
+            sources[low, k] -= area
+    side = (index == 0) | (index == shape)
+
+    def fixed(j):
+        if j is None or bc == "periodic":
+            return np.zeros(len(index), bool)
+        return side.any(axis=1) if bc == "dirichlet" else side[:, j]
+
+    period = np.array([e[-1] for e in edges])
+    return _energy_tensor(rows, positions, sources, fixed, period, period.prod(), bc)
+
+
+def cell_oracle(a, bc, widths):
+    """The cell scheme for any widths, with a node on each outer face."""
+    a = a if isinstance(a, tuple) else (a,) * np.ndim(a)
+    d, shape = len(a), a[0].shape
+    centres, period = [np.cumsum(h) - h / 2 for h in widths], np.array([h.sum() for h in widths])
+    positions = [[centres[k][c[k]] for k in range(d)] for c in np.ndindex(shape)]
+    rows, sides, sources = [], [-1] * len(positions), [np.zeros(d)] * len(positions)
+    for here, cell in enumerate(np.ndindex(shape)):
+        for k, unit in enumerate(np.eye(d, dtype=int)):
+            area = np.prod([widths[i][cell[i]] for i in range(d) if i != k])
+            beside, last = tuple((cell + unit) % shape), cell[k] == shape[k] - 1
+            with np.errstate(divide="ignore"):
+                own, other = (widths[k][c[k]] / 2 / area / a[k][c] for c in (cell, beside))
+            if bc == "periodic" or not last:
+                rows.append((here, np.ravel_multi_index(beside, shape), 1 / (own + other), unit * last))
+            for sign in [-1] * (cell[k] == 0) + [1] * last if bc != "periodic" else []:
+                rows.append((here, len(positions), 1 / own, 0 * unit))
+                positions.append(positions[here] + sign * unit * widths[k][cell[k]] / 2)
+                sides.append(k)
+                sources.append(sign * area * unit)
+    sides = np.array(sides)
+
+    def fixed(j):
+        return sides >= 0 if j is None or bc == "dirichlet" else sides == j
+
+    arrays = np.array(positions), np.array(sources)
+    return _energy_tensor(rows, *arrays, fixed, period, period.prod(), bc)

@@ -1,12 +1,11 @@
 """From the kernels' sums to the tensor, and from `tol` to the error that each load may keep."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.grid import MIXED, NEUMANN, PERIODIC
+from mlhom.solver.grid import MIXED, NEUMANN
 from mlhom.solver.problem import Problems, Results
 
 # The share of `tol` that a load is first asked for. For mixed, 0 lets the kernel guess it.
@@ -35,7 +34,7 @@ def shares(problems: Problems, results: Results, samples: Any) -> NDArray[np.flo
             for j in range(ratio.shape[1]):
                 share[:, j] = np.delete(ratio, j, axis=1).min(axis=1, initial=1.0)
         elif problems.bc == NEUMANN:
-            inverse = _inverse(_complementary(problems, np.nan_to_num(forms), samples))
+            inverse = _inverse(_whole(problems, np.nan_to_num(forms), samples))
             reach = np.einsum("nik,nk->ni", abs(inverse), np.sqrt(abs(np.nan_to_num(diagonal))))
             worst = (reach**2 / np.einsum("nii->ni", inverse)).max(axis=1)
             share *= np.minimum(0.9 / worst, 1.0)[:, None]
@@ -44,33 +43,29 @@ def shares(problems: Problems, results: Results, samples: Any) -> NDArray[np.flo
 
 def tensors(problems: Problems, results: Results) -> NDArray[np.float64]:
     """(samples, d, d) in the user's units."""
-    forms, cells = results.forms, math.prod(problems.shape)
+    forms = _whole(problems, results.forms, slice(None))
     lengths = problems.spacing / problems.spacing.min()
     stretch = np.outer(lengths, lengths)
     if problems.bc == NEUMANN:
-        inverse = _inverse(_complementary(problems, forms, slice(None)))
-        return inverse * (stretch * cells) * problems.scales[:, None, None]
-    result = forms * (stretch / cells) * problems.scales[:, None, None]
-    for axis, a in enumerate(problems.a):
-        if problems.bc == PERIODIC and problems.shape[axis] == 1:
-            # Each cell joins itself across this axis, through a face that the kernels leave out.
-            result[:, axis, axis] += a.reshape(len(a), -1).mean(axis=1)
-    return result
+        return _inverse(forms) * (stretch * problems.cells) * problems.scales[:, None, None]
+    return forms * (stretch / problems.cells) * problems.scales[:, None, None]
 
 
-def _complementary(problems: Problems, forms: NDArray[np.float64], samples: Any) -> Any:
-    """Add the outer half cells, whose flux is prescribed."""
+def _whole(
+    problems: Problems, forms: NDArray[np.float64], samples: NDArray[np.int64] | slice
+) -> NDArray[np.float64]:
     result = forms.copy()
-    for axis, a in enumerate(problems.a):
-        outer = a.take([0, -1], axis=axis + 1).reshape(len(a), -1)[samples]
-        resistance = (problems.scales[samples, None] / outer).sum(axis=1)
-        result[:, axis, axis] += 0.5 * resistance / problems.strengths[axis]
+    np.einsum("nii->ni", result)[:] += problems.outer(samples)
     return result
 
 
 def _inverse(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Of symmetric matrices, whose axes may differ by many decades."""
+    """Of symmetric matrices, whose axes may differ by many decades. NaN where round-off leaves none."""
     root = np.sqrt(abs(np.einsum("nii->ni", matrices)))
     scale = root[:, :, None] * root[:, None, :]
-    inverse = np.linalg.inv(matrices / scale) / scale
+    with np.errstate(invalid="ignore"):
+        scaled = matrices / scale
+        regular = np.linalg.det(scaled) > 0
+    inverse = np.full_like(matrices, np.nan)
+    inverse[regular] = np.linalg.inv(scaled[regular]) / scale[regular]
     return (inverse + inverse.transpose(0, 2, 1)) / 2

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.solver import geometric, stencil
+from mlhom.solver.assembly import assemble
 from mlhom.solver.bounds import line_bound
 from mlhom.solver.compiled import inline, kernel
 from mlhom.solver.grid import MIXED, Grids, Work, set_ends, wrap
@@ -72,6 +73,8 @@ def solve_samples(
     samples: NDArray[np.int64],
     scales: NDArray[np.float64],
     strengths: NDArray[np.float64],
+    geometry: NDArray[np.float64],
+    loads: NDArray[np.int64],
     bc: int,
     tol: float,
     limit: int,
@@ -79,15 +82,19 @@ def solve_samples(
     forms: NDArray[np.float64],
     details: NDArray[np.float64],
 ) -> None:
-    """Fill `forms` and `details` for `samples`. They are laid out as in `problem.Results`."""
+    """Fill `forms` and `details` for `samples`. They are laid out as in `problem.Results`.
+
+    Only mixed may leave out loads.
+    """
     grid = grids[0]
     first = grid.first
     for sample in samples:
-        for axis in range(first, 3):
-            j, w = axis - first, grid.w[axis]
-            if axis == first or bc == MIXED:
+        for j in loads:
+            axis = j + first
+            w = grid.w[axis]
+            if j == loads[0] or bc == MIXED:
                 set_ends(grids, bc, axis)
-                stencil.assemble(work, grid, a, sample, scales[sample], strengths)
+                assemble(work, grid, a, sample, scales[sample], strengths, geometry)
                 geometric.coarsen(work, grids)
             value, bound, iterations = _solve_load(
                 work, grids, bc, axis, tol, shares[sample, j], limit

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ def homogenize(
         ValueError: for bad input.
         mlhom.ConvergenceError: if `tol` cannot be reached.
     """
-    return _solve(check(a, bc, spacing, tol, batch=False))[0]
+    return solve_tensors(check(a, bc, spacing, tol, batch=False))[0]
 
 
 def homogenize_batch(
@@ -69,7 +69,7 @@ def homogenize_batch(
 
     A sample's tensor does not depend on the rest of the batch, nor on the number of threads.
     """
-    return _solve(check(a, bc, spacing, tol, batch=True))
+    return solve_tensors(check(a, bc, spacing, tol, batch=True))
 
 
 def solve_cell(
@@ -85,9 +85,11 @@ def solve_cell(
     """`homogenize` for some loads only (neumann needs all), with fields and progress in [0, 1]."""
     problems = check(a, bc, spacing, tol, batch=False)
     d = len(problems.shape)
-    extras = Extras(range(d) if loads is None or bc == "neumann" else loads, progress, fields)
-    tensor = _solve(problems, extras)[0]
-    skipped = [axis for axis in range(d) if axis not in extras.loads]
+    if loads is not None and bc != "neumann":
+        problems = replace(problems, loads=tuple(loads))
+    extras = Extras(progress, fields)
+    tensor = solve_tensors(problems, extras)[0]
+    skipped = [axis for axis in range(d) if axis not in problems.loads]
     tensor[skipped, :] = tensor[:, skipped] = np.nan
     return CellSolution(tensor, extras.potentials, extras.fluxes)
 
@@ -104,7 +106,8 @@ def memory_needed(shape: Sequence[int], fields: bool = False) -> int:
     return (160 + 160 * fields) * math.prod(n + 2 for n in shape)
 
 
-def _solve(problems: Problems, extras: Extras | None = None) -> NDArray[np.float64]:
+def solve_tensors(problems: Problems, extras: Extras | None = None) -> NDArray[np.float64]:
+    """(samples, d, d)."""
     if len(problems.shape) == 1:
         return line.solve_lines(problems, extras)
     return accuracy.tensors(problems, solve_forms(problems, extras))
@@ -115,9 +118,9 @@ def solve_forms(problems: Problems, extras: Extras | None = None) -> Results:
     count, d = len(problems.scales), len(problems.shape)
     results = Results.empty(count, d)
     shares = np.full((count, d), accuracy.FIRST_SHARE.get(problems.bc, 1.0))
-    if extras is not None and len(extras.loads) == 1:
+    if len(problems.loads) == 1:
         shares[:] = 1.0  # Only a diagonal entry is asked for.
-    single = problems.tol >= _SINGLE_TOL
+    single = problems.tol >= _SINGLE_TOL and not (problems.network and problems.network.rounds)
     mild = problems.least * _GEOMETRIC_CONTRAST >= 1
     method = Method(False, np.float32 if single else np.float64, _GEOMETRIC_ITERATIONS)
     failed = _attempt(problems, np.flatnonzero(mild), method, shares, results, extras)
@@ -170,7 +173,7 @@ def _attempt(
     extras: Extras | None,
 ) -> NDArray[np.int64]:
     """Solve `samples` by one method. Returns those that did not reach the tolerance."""
-    loads = slice(None) if extras is None else list(extras.loads)
+    loads = list(problems.loads)
     failed = []
     for _ in range(3):
         if len(samples) == 0:
@@ -203,7 +206,7 @@ def _run(
     cells, threads = math.prod(problems.shape), thread_count()
     if method.algebraic or extras is not None or cells > _SMALL:
         across = threads if cells <= _SMALL and len(samples) >= threads else 1
-        wanted = extras or Extras(range(len(problems.shape)))
+        wanted = extras or Extras()
         map_threads(
             lambda sample: solve_volume(
                 problems, sample, method, shares[sample], results, wanted, threads // across
@@ -212,7 +215,7 @@ def _run(
             across,
         )
         return
-    a, strengths = problems.kernel_arrays()
+    a, strengths, geometry = problems.kernel_arrays()
     tol = accuracy.iteration_tol(problems.tol, method.dtype)
     idle: list[Any] = []  # workspaces, reused from chunk to chunk
 
@@ -226,6 +229,8 @@ def _run(
             chunk,
             problems.scales,
             strengths,
+            geometry,
+            np.array(problems.loads),
             problems.bc,
             tol,
             method.iterations,

@@ -13,7 +13,7 @@ def cell_fields(
     """u and a∇u at the cell centres, for a unit mean gradient (for neumann, a unit flux)."""
     h, w = problems.spacing, grid["w"][load + grid["first"]]
     forced, scale = problems.bc == NEUMANN, problems.scales[sample]
-    unit = h.min() ** 2 / (h[load] * scale) if forced else h[load]
+    unit = h.min() / h[load] * h.min() / scale if forced else h[load]
     values = padded(work, grid, w).astype(float)
     potential = unit * interior(work, grid, w).astype(float)
     if not forced:
@@ -23,7 +23,7 @@ def cell_fields(
         faces = tuple(slice(0, -1) if i == k else slice(1, -1) for i in range(len(h)))
         t = padded(work, grid, grid["t"][k + grid["first"]])[faces]
         drop = np.diff(values, axis=k, append=0)[faces] + (k == load and not forced)
-        through = np.moveaxis(t * drop * (unit * scale * h[k] / h.min() ** 2), k, 0)
+        through = np.moveaxis(t * drop * (unit / h.min() * scale * (h[k] / h.min())), k, 0)
         if k == load and forced:
             through[[0, -1]] = 1.0
         elif k == load and n == 1:

@@ -130,7 +130,7 @@ def carries_flux(graph: Graph, cells: NDArray[np.int32], w: Work, upward: int) -
     for seed in cells:
         if seen[seed]:
             continue
-        seen[seed], stack[0] = True, seed
+        seen[seed], stack[0], w[seed] = True, seed, 0  # Whole levels compare exactly.
         found, waiting, offset = 0, 1, np.nan
         while waiting:
             waiting -= 1

@@ -47,6 +47,9 @@ GRID = np.dtype(
         ("p", np.int64),  # search direction
         ("q", np.int64),  # the operator applied to it
         ("lines", np.int64),  # a few planes of scratch for the error bound
+        ("even", np.bool_),  # whether the nodes are the centres of equal cells. If not, per axis:
+        ("offsets", np.int64, 3),  # x less the index, at the nodes 0 to n + 1
+        ("sections", np.int64, 3),  # the width that each node stands for
     ]
 )
 _MARGIN = 4 * LANES
@@ -72,6 +75,9 @@ def _plan(shape: tuple[int, ...], strengths: tuple[float, ...]) -> tuple[Grids, 
         if not grids:
             grid["lines"] = used
             used += 8 * (-(-s[first] // LANES) * LANES + _MARGIN)
+            line = -(-(n.max() + 2) // LANES) * LANES
+            grid["offsets"], grid["sections"] = used + line * np.arange(6).reshape(2, 3)
+            used += 6 * line
         grids.append(grid)
         if n.max() <= 2:
             return np.array(grids), int(used)
@@ -147,23 +153,35 @@ def fill_plane(work: Work, grid: Grid, field: int, axis: int, index: int, value:
             work[at(field + start + i * pitch + j * step)] = value
 
 
+@inline
+def _area(work: Work, grid: Grid, axis: int, i: int, j: int) -> float:
+    """Of node (i, j) in a plane across `axis`, counted from 0."""
+    if grid.even:
+        return 1.0
+    a, b = (1 if axis == 0 else 0), (1 if axis == 2 else 2)
+    return np.float64(work[at(grid.sections[a] + i + 1)]) * work[at(grid.sections[b] + j + 1)]
+
+
 @kernel
-def add_to_plane(work: Work, grid: Grid, field: int, axis: int, index: int, value: float) -> None:
+def add_to_plane(work: Work, grid: Grid, field: int, axis: int, index: int, density: float) -> None:
     start, rows, pitch, cells, step = _plane(grid, axis, index)
     for i in range(rows):
         for j in range(cells):
-            work[at(field + start + i * pitch + j * step)] += value
+            work[at(field + start + i * pitch + j * step)] += density * _area(
+                work, grid, axis, i, j
+            )
 
 
 @kernel
 def span(work: Work, grid: Grid, field: int, axis: int) -> float:
-    """The sum of a field over the last plane across `axis`, less that over the first."""
+    """The integral of a field over the last plane across `axis`, less that over the first."""
     start, rows, pitch, cells, step = _plane(grid, axis, 1)
     length, difference = (grid.n[axis] - 1) * grid.s[axis], 0.0
     for i in range(rows):
         for j in range(cells):
             p = field + start + i * pitch + j * step
-            difference += np.float64(work[at(p + length)]) - work[at(p)]
+            rise = np.float64(work[at(p + length)]) - work[at(p)]
+            difference += rise * _area(work, grid, axis, i, j)
     return difference
 
 

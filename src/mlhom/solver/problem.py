@@ -9,18 +9,34 @@ from numpy.typing import NDArray
 
 from mlhom.errors import InputError
 from mlhom.solver.compiled import kernel
-from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN
+from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN, PERIODIC
 from mlhom.solver.threads import map_threads, thread_count
 
 MIN_TOL = 1e-14
+_FLATTEST = 1e-100  # of a cell; the square of a smaller ratio would be lost
 MAX_CELLS = 2**30  # with their ghosts, cells are numbered in 32 bits
+
+
+@dataclass(frozen=True)
+class Network:
+    """Where the nodes of a scheme lie, when they are not the centres of equal cells.
+
+    Lengths along an axis are counted in its mean cell.
+    """
+
+    offsets: tuple[NDArray[np.float64], ...]  # per axis, x less the index, at the nodes 0 to n + 1
+    sections: tuple[NDArray[np.float64], ...]  # per axis, the width that each of n nodes stands for
+    cells: int  # of the medium
+    outer: NDArray[np.float64]  # (samples, d): see `Problems.outer`; before strengths and scales
+    rounds: bool  # whether single precision would round the boundary's data
 
 
 @dataclass(frozen=True)
 class Problems:
     """Samples that share their shape, spacing, boundary condition and tolerance."""
 
-    a: tuple[NDArray[np.float64], ...]  # per axis (samples, *shape); one object if isotropic
+    # Per axis (samples, *shape), one object if isotropic; or a network's faces, n + 1 along that axis.
+    a: tuple[NDArray[np.float64], ...]
     spacing: NDArray[np.float64]
     bc: int
     tol: float
@@ -28,18 +44,52 @@ class Problems:
     strengths: NDArray[np.float64]  # (least spacing / spacing)², per axis
     scales: NDArray[np.float64]  # per sample, the largest a × strength: the kernels' unit
     least: NDArray[np.float64]  # per sample, the smallest a × strength in that unit
+    loads: tuple[int, ...]
+    network: Network | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.a[0].shape[1:]
+        """Of the unknowns."""
+        return tuple(map(len, self.network.sections)) if self.network else self.a[0].shape[1:]
 
-    def kernel_arrays(self) -> tuple[tuple[NDArray[np.float64], ...], NDArray[np.float64]]:
-        """Read-only (samples, cells) views of `a`, and the strengths, for three axes."""
+    @property
+    def cells(self) -> int:
+        return self.network.cells if self.network else math.prod(self.shape)
+
+    def kernel_arrays(
+        self,
+    ) -> tuple[tuple[NDArray[np.float64], ...], NDArray[np.float64], NDArray[np.float64]]:
+        """For three axes: flat read-only views of `a`, the strengths, and a network's geometry."""
         unused = 3 - len(self.a)
         views = tuple(x.reshape(len(x), -1) for x in self.a[:1] * unused + self.a)
         for view in views:
             view.flags.writeable = False
-        return views, np.array([0.0] * unused + self.strengths.tolist())
+        geometry = np.ones((2, 3, max(self.shape) + 2 if self.network else 0))
+        for k, n in enumerate(self.shape if self.network else ()):
+            assert self.network
+            geometry[0, unused + k, : n + 2] = self.network.offsets[k]
+            geometry[1, unused + k, 1 : n + 1] = self.network.sections[k]
+        return views, np.array([0.0] * unused + self.strengths.tolist()), geometry
+
+    def outer(self, samples: NDArray[np.int64] | slice) -> NDArray[np.float64]:
+        """(samples, d): what each load's form holds apart from the unknowns, in the kernels' units.
+
+        That is the outer half cells, whose flux neumann prescribes; the face by which a single
+        periodic cell joins itself; and edges between two prescribed corners.
+        """
+        scales = self.scales[samples, None]
+        if self.network:
+            unit = self.strengths / scales
+            return self.network.outer[samples] * (1 / unit if self.bc == NEUMANN else unit)
+        result = np.zeros((len(scales), len(self.a)))
+        for axis, a in enumerate(self.a):
+            if self.bc == NEUMANN:
+                ends = a.take([0, -1], axis=axis + 1).reshape(len(a), -1)[samples]
+                result[:, axis] = 0.5 * (scales / ends).sum(axis=1) / self.strengths[axis]
+            elif self.bc == PERIODIC and self.shape[axis] == 1:
+                faces = a.reshape(len(a), -1)[samples] / scales
+                result[:, axis] = faces.sum(axis=1) * self.strengths[axis]
+        return result
 
     def least_conducting(self, sample: int) -> float:
         """Like `least`, but among the cells that are not insulators."""
@@ -103,9 +153,8 @@ def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
     code = BOUNDARY_CONDITIONS.index(bc)
     if code == NEUMANN and not lows.all():
         _check_open_boundary(arrays, batch)
-    return Problems(
-        arrays, h, code, float(tol), batch, strengths, scales, lows.min(axis=1) / scales
-    )
+    least, loads = lows.min(axis=1) / scales, tuple(range(len(arrays)))
+    return Problems(arrays, h, code, float(tol), batch, strengths, scales, least, loads)
 
 
 def _distinct(arrays: tuple[Any, ...]) -> list[Any]:
@@ -162,6 +211,11 @@ def _spacing(spacing: Any, d: int) -> NDArray[np.float64]:
         h = np.array(np.nan)
     if h.shape not in ((), (d,)) or not np.all((h > 0) & (h < np.inf)):
         raise InputError(f"spacing is {spacing!r}; give one positive number, or {d}, one per axis.")
+    if h.min() < _FLATTEST * h.max():
+        raise InputError(
+            f"spacing is {spacing!r}, whose sides differ over {1 / _FLATTEST:g} times. Give them in "
+            "one unit."
+        )
     return h * np.ones(d)
 
 

@@ -1,4 +1,4 @@
-"""The finite-volume scheme on one grid, without a matrix: its faces, sweeps and energies.
+"""A network of faces on one grid, without a matrix: its sweeps and energies.
 
 Lengths are counted in cells, and the spacing is folded into the transmissibilities. The unknown is
 the corrector w = u − x_load (u itself for neumann), so that u drops by Δw + 1 across a face of the
@@ -7,9 +7,6 @@ face then cancels between its two cells, instead of drowning the weak faces besi
 """
 
 from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from mlhom.solver.compiled import inline, kernel
 from mlhom.solver.grid import (
@@ -24,10 +21,8 @@ from mlhom.solver.grid import (
     at,
     fill,
     fill_plane,
-    row,
     span,
     wrap,
-    wrap_axis,
 )
 from mlhom.solver.simd import LANES, load, store, total, where_positive, widen, zeros
 
@@ -71,37 +66,6 @@ def _inflow(work: Work, stencil: Stencil, u: int, p: int) -> Any:
 
 
 @kernel
-def set_resistivity(work: Work, grid: Grid, a: NDArray[np.float64], scale: float) -> None:
-    """Put scale / a in the scratch field y; `a` is one sample, flat."""
-    fill(work, grid, grid.y, np.inf)
-    cells, source = grid.n[2], 0
-    for i in range(1, grid.n[0] + 1):
-        for j in range(1, grid.n[1] + 1):
-            target = grid.y + row(grid, i, j)
-            for k in range(cells):
-                work[at(target + k)] = scale / abs(a[at(source + k)])  # abs, for −0.0
-            source += cells
-
-
-@kernel
-def set_faces(work: Work, grid: Grid, axis: int, strength: float) -> None:
-    """Harmonic means of the resistivity in y. A ghost resists 0 if grounded and ∞ if closed."""
-    rho, t, stride, beyond = grid.y, grid.t[axis], grid.s[axis], grid.n[axis] + 1
-    if grid.ends[axis] == WRAPPED:
-        wrap_axis(work, grid, rho, axis)
-    elif grid.ends[axis] == GROUNDED:
-        fill_plane(work, grid, rho, axis, 0, 0.0)
-        fill_plane(work, grid, rho, axis, beyond, 0.0)
-    for p in range(grid.lo - stride, grid.hi, LANES):
-        resistance = load(work, rho + p) + load(work, rho + p + stride)
-        store(work, t + p, 2 * strength / resistance)
-    if grid.ends[axis] != CLOSED:
-        fill_plane(work, grid, t, axis, beyond, 0.0)
-        fill_plane(work, grid, rho, axis, 0, np.inf)
-        fill_plane(work, grid, rho, axis, beyond, np.inf)
-
-
-@kernel
 def set_diagonal(work: Work, grid: Grid) -> None:
     t, s, dinv = _stencil(grid)
     for p in range(grid.lo, grid.hi, LANES):
@@ -118,9 +82,15 @@ def set_diagonal(work: Work, grid: Grid) -> None:
 
 @kernel
 def start_solution(work: Work, grid: Grid, w: int, axis: int) -> None:
-    """Start from u = x. The ghosts hold ±½, as a prescribed value acts half a cell away."""
+    """Start from u = x. On equal cells the ghosts hold ±½: a prescribed value is half a cell away."""
     fill(work, grid, w, 0.0)
-    if grid.ends[axis] == GROUNDED:
+    if not grid.even:
+        for i in range(1 if grid.first else grid.n[0] + 2):
+            for j in range(grid.n[1] + 2):
+                target = w + grid.origin + i * grid.s[0] + j * grid.s[1]
+                for k in range(grid.n[2] + 2):
+                    work[at(target + k)] = work[at(grid.offsets[axis] + (i, j, k)[axis])]
+    elif grid.ends[axis] == GROUNDED:
         fill_plane(work, grid, w, axis, 0, 0.5)
         fill_plane(work, grid, w, axis, grid.n[axis] + 1, -0.5)
 
@@ -247,25 +217,18 @@ def energy(work: Work, grid: Grid, bc: int, u: int, i: int, v: int, j: int) -> f
 
 @kernel
 def flux_across(work: Work, grid: Grid, w: int, axis: int) -> tuple[float, float]:
-    """The summed flux along a closed axis that is not the load's, and the sum of its faces."""
+    """Along a closed axis that is not the load's: Σ flux × length and Σ t × length² of its faces.
+
+    May leave the scratch field y unfit for another solve.
+    """
     t, stride = grid.t[axis], grid.s[axis]
     flux = faces = widen(zeros(work))
+    length = zeros(work) + 1.0
+    if not grid.even:
+        start_solution(work, grid, grid.y, axis)
     for p in range(grid.lo, grid.hi, LANES):
-        flux += widen(load(work, t + p) * _drop(work, w + p, stride, False))
-        faces += widen(load(work, t + p))
+        if not grid.even:
+            length = _drop(work, grid.y + p, stride, True)
+        flux += widen(load(work, t + p) * length * _drop(work, w + p, stride, False))
+        faces += widen(load(work, t + p) * length * length)
     return total(flux), total(faces)
-
-
-@kernel
-def assemble(
-    work: Work, grid: Grid, a: Any, sample: int, scale: float, strengths: NDArray[np.float64]
-) -> None:
-    """Faces and diagonal of the finest grid; `a` holds one (samples, cells) array per axis."""
-    for axis in range(grid.first, 3):
-        if axis == grid.first or a[axis].ctypes.data != a[axis - 1].ctypes.data:
-            set_resistivity(work, grid, a[axis][sample], scale)
-        set_faces(work, grid, axis, strengths[axis])
-    set_diagonal(work, grid)
-    fill(work, grid, grid.y, 0.0)
-    fill(work, grid, grid.x, 0.0)
-    fill(work, grid, grid.p, 0.0)

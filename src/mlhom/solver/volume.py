@@ -1,7 +1,7 @@
 """One large or hard cell problem, driven from Python: on threads, with progress, interruptible."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mlhom.errors import InputError
 from mlhom.solver import algebraic, batch, geometric, stencil
 from mlhom.solver.accuracy import iteration_tol
+from mlhom.solver.assembly import assemble
 from mlhom.solver.bounds import drain_bound, line_bound
 from mlhom.solver.fields import cell_fields
 from mlhom.solver.graph import carries_flux, drainage_order, grid_graph
@@ -42,17 +43,16 @@ class Method:
 class Extras:
     """What a caller wants beyond the whole tensor."""
 
-    loads: Sequence[int]
     progress: Callable[[float], None] | None = None
     fields: bool = False
     potentials: dict[int, NDArray[np.float64]] = field(default_factory=dict)
     fluxes: dict[int, NDArray[np.float64]] = field(default_factory=dict)
     done: dict[int, float] = field(default_factory=dict)
 
-    def report(self, load: int, fraction: float) -> None:
+    def report(self, load: int, loads: int, fraction: float) -> None:
         if self.progress is not None:
             self.done[load] = max(self.done.get(load, 0.0), min(fraction, 1.0))
-            self.progress(sum(list(self.done.values())) / len(self.loads))
+            self.progress(sum(list(self.done.values())) / loads)
 
 
 def solve_volume(
@@ -65,7 +65,7 @@ def solve_volume(
     threads: int,
 ) -> None:
     """Fill one sample's results. A load that fails keeps an infinite error."""
-    loads = list(extras.loads)
+    loads = list(problems.loads)
     # Mixed's loads share no operator, so nothing but memory is lost by solving them apart.
     apart = problems.bc == MIXED and len(loads) > 1
     side_by_side = apart and math.prod(problems.shape) <= _SIDE_BY_SIDE
@@ -92,8 +92,8 @@ class System:
         self.grid = grid = self.grids[0]
         self.first = int(grid["first"])
         set_ends(self.grids, problems.bc, load + self.first)
-        a, strengths = problems.kernel_arrays()
-        stencil.assemble(self.work, grid, a, sample, problems.scales[sample], strengths)
+        a, strengths, geometry = problems.kernel_arrays()
+        assemble(self.work, grid, a, sample, problems.scales[sample], strengths, geometry)
         starts = np.arange(grid["lo"], grid["hi"], _SLAB)
         slabs = self.grids[:1].repeat(len(starts))
         slabs["lo"], slabs["hi"] = starts, np.minimum(starts + _SLAB, grid["hi"])
@@ -124,7 +124,7 @@ class System:
             stencil.set_residual(work, grid, bc, w, axis)
             return stencil.energy(work, grid, bc, w, axis, w, axis)
 
-        first, report = refresh(), partial(extras.report, load)
+        first, report = refresh(), partial(extras.report, load, len(self.problems.loads))
 
         def wanted(energy: float) -> float:
             guess = 0.5 * min(energy / first, 1.0) if first > 0 else 1.0
@@ -211,9 +211,10 @@ class System:
             energy = energy + gain if rising else max(energy - gain, 1e-4 * energy)
             expected = gain * (min(gain / last_gain, 1.0) if last_gain else 0.01)
             last_gain, first_gain, goal = gain, first_gain or gain, allowed(energy) / pessimism
-            if expected > goal:
-                if 0 < goal < first_gain:
-                    report(math.log(expected / first_gain, goal / first_gain))
+            if expected > max(goal, 0):
+                if 0 < goal < 0.5 * first_gain:
+                    done = math.log(first_gain) - math.log(expected)
+                    report(done / (math.log(first_gain) - math.log(goal)))
                 continue
             self._wrap(w)
             energy, bound = refresh(), self._bound()
@@ -221,7 +222,7 @@ class System:
                 report(1.0)
                 return energy, bound, iteration
             stalls = 0 if bound < 0.5 * best else stalls + 1
-            if stalls > 4 or not gain > 0:  # Round-off, not the iteration, now sets the error.
+            if stalls > 4 or not expected > 0:  # Round-off, not the iteration, now sets the error.
                 break
             best, pessimism = min(best, bound), min(bound / expected, 1e3 * pessimism)
             self._spread(stencil.start_sweep)
