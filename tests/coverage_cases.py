@@ -1,65 +1,135 @@
 """Media whose E[A*] is known without `estimate`, for its tests and its benchmark."""
 
-import itertools
-
 import numpy as np
-from scipy.stats import binom
+import truths
 
-from mlhom import homogenize_batch
+
+def board(values, fraction, dim=2, length=4):
+    medium = {"kind": "checkerboard", "dim": dim, "values": values, "length": length}
+    return medium | {"fractions": [1 - fraction, fraction]}
+
+
+def field(variance, covariance, length, dim=2):
+    medium = {"kind": "lognormal", "dim": dim, "mean": 0, "variance": variance, "length": length}
+    return medium | {"covariance": covariance} | ({"nu": 1.5} if covariance == "matern" else {})
+
+
+def balls(values, fraction, radius=4, dim=2):
+    return {
+        "kind": "inclusions",
+        "dim": dim,
+        "values": values,
+        "fraction": fraction,
+        "radius": radius,
+    }
 
 
 def _line(values, fraction, squares):
-    k = np.arange(squares + 1)
-    exact = binom.pmf(k, squares, fraction) @ (
-        squares / ((squares - k) / values[0] + k / values[1])
-    )
-    medium = {"kind": "checkerboard", "dim": 1, "values": values, "length": 2}
-    return {"medium": medium | {"fractions": [1 - fraction, fraction]}, "size": 2 * squares}, exact
+    spec = {"medium": board(values, fraction, 1, 2), "size": 2 * squares}
+    return spec, truths.short_line(values, fraction, squares)
 
 
 def _board(values, fraction, side, bc):
-    """By listing all 512 boards of 3 × 3 squares of 3 cells, the last ones perhaps cut."""
-    boards = np.array(list(itertools.product((0, 1), repeat=9))).reshape(-1, 3, 3)
-    a = np.take(values, boards.repeat(3, 1).repeat(3, 2)[:, :side, :side])
-    chances = np.where(boards, fraction, 1 - fraction).prod(axis=(1, 2))
-    medium = {"kind": "checkerboard", "dim": 2, "values": values, "length": 3}
-    spec = {"medium": medium | {"fractions": [1 - fraction, fraction]}, "size": side, "bc": bc}
-    return spec, chances @ homogenize_batch(a, bc=bc)[:, 0, 0]
+    spec = {"medium": board(values, fraction, 2, 3), "size": side, "bc": bc}
+    return spec, truths.small_board(values, fraction, 3, side, bc)
+
+
+def _endless_line(values, fraction, length=2, **more):
+    spec = {"medium": board(values, fraction, 1, length), "size": "infinite"}
+    return spec | more, truths.endless_line(values, fraction)
 
 
 def _lognormal_line(variance):
-    medium = {"kind": "lognormal", "dim": 1, "mean": 0, "variance": variance, "length": 2}
-    return {"medium": medium, "size": "infinite"}, np.exp(-variance / 2)
+    return {"medium": field(variance, "gaussian", 2, 1), "size": "infinite"}, np.exp(-variance / 2)
 
 
-def _skewed():
-    medium = {"kind": "lognormal", "dim": 1, "mean": {"normal": [0, 1]}, "variance": 0, "length": 2}
-    return {"medium": medium, "size": 4}, np.exp(0.5)
+def _skewed(deviation):
+    medium = field(0, "gaussian", 2, 1) | {"mean": {"normal": [0, deviation]}}
+    return {"medium": medium, "size": 4}, np.exp(deviation**2 / 2)
 
 
-def _infinite_board():
-    medium = {
-        "kind": "checkerboard",
-        "dim": 1,
-        "values": [1, 20],
-        "fractions": [0.3, 0.7],
-        "length": 2,
-    }
-    return {"medium": medium, "size": "infinite", "bc": "dirichlet"}, 1 / (0.3 + 0.7 / 20)
+def _heavy(variance, covariance, length, bc, known=None):
+    spec = {"medium": field(variance, covariance, length), "size": 16, "bc": bc}
+    return spec, known or truths.lognormal_square(variance, covariance, length, 16, bc, 400_000)[0]
 
 
+def _limit(medium, truth, **more):
+    return {"medium": medium, "size": "infinite", "continuum": True} | more, truth
+
+
+_WIDE = {"loguniform": [1e-6, 1e6]}
+_MIXTURE = [1, 20], 0.7
 # name: (a function that returns the specification and entry 00, rel_tol, method)
 CASES = {
     "1D two phases": (lambda: _line([3, 23], 0.5, 64), 1e-3, "auto"),
-    "1D skewed, plain": (_skewed, 0.1, "mc"),
+    "1D skewed, plain": (lambda: _skewed(1), 0.1, "mc"),
+    "1D very skewed, plain": (lambda: _skewed(2), 0.2, "mc"),
     "1D rare barrier": (lambda: _line([1, 1e-3], 1e-3, 16), 2e-2, "auto"),
     "1D contrast 1e4, rare path": (lambda: _line([1, 1e4], 0.5, 7), 0.2, "auto"),
     "1D infinite, lognormal": (lambda: _lognormal_line(2), 3e-2, "auto"),
-    "1D infinite, two phases": (_infinite_board, 1e-2, "auto"),
-    "1D infinite, the paper's method": (_infinite_board, 5e-2, "paper"),
+    "1D infinite, two phases": (lambda: _endless_line(*_MIXTURE, bc="dirichlet"), 1e-2, "auto"),
+    "1D infinite, the paper's method": (
+        lambda: _endless_line(*_MIXTURE, bc="dirichlet"),
+        5e-2,
+        "paper",
+    ),
+    "1D infinite, barriers of 0.01": (lambda: _endless_line([1, 0.01], 0.01), 5e-2, "auto"),
+    "1D infinite, barriers of 0.001": (lambda: _endless_line([1, 1e-3], 1e-3), 5e-2, "auto"),
+    "1D infinite, the same of length 1": (lambda: _endless_line([1, 1e-3], 1e-3, 1), 5e-2, "auto"),
+    "1D infinite, the same cut short": (
+        lambda: _endless_line([1, 1e-3], 1e-3, max_work=3e5),
+        5e-2,
+        "auto",
+    ),
+    "1D infinite, values over 12 decades": (
+        lambda: _endless_line([_WIDE, _WIDE], 0.5),
+        0.2,
+        "auto",
+    ),
     "2D cut squares": (lambda: _board([1, 10], 0.4, 8, "dirichlet"), 3e-2, "auto"),
     "2D contrast 1e3, rare path": (lambda: _board([1, 1e3], 0.2, 9, "mixed"), 0.3, "auto"),
     "2D rare phase": (lambda: _board([1, 100], 1e-3, 9, "periodic"), 1e-2, "auto"),
+    "variance 8, length 8, periodic": (
+        lambda: _heavy(8, "gaussian", 8, "periodic", 21.26),
+        0.1,
+        "auto",
+    ),
+    "variance 2, length 8, periodic": (
+        lambda: _heavy(2, "gaussian", 8, "periodic", 2.1017),
+        0.01,
+        "auto",
+    ),
+    "variance 4, length 32, mixed": (lambda: _heavy(4, "gaussian", 32, "mixed"), 0.05, "auto"),
+    "variance 8, length 8, dirichlet": (lambda: _heavy(8, "gaussian", 8, "dirichlet"), 0.1, "auto"),
+    "variance 8, exponential 16, neumann": (
+        lambda: _heavy(8, "exponential", 16, "neumann"),
+        0.1,
+        "auto",
+    ),
+    "variance 6, Matérn 8, mixed": (lambda: _heavy(6, "matern", 8, "mixed"), 0.1, "auto"),
+    "variance 2, length 8, the paper's method": (
+        lambda: _heavy(2, "gaussian", 8, "periodic", 2.1017),
+        0.1,
+        "paper",
+    ),
+    "continuum, checkerboard [3, 23]": (lambda: _limit(board([3, 23], 0.5), 69**0.5), 0.02, "auto"),
+    "continuum, checkerboard [1, 9]": (lambda: _limit(board([1, 9], 0.5), 3), 0.01, "auto"),
+    "continuum, checkerboard [1, 100], cut short": (
+        lambda: _limit(board([1, 100], 0.5), 10, max_work=3e6),
+        0.02,
+        "auto",
+    ),
+    "continuum, checkerboard [1, 1000], cut short": (
+        lambda: _limit(board([1, 1000], 0.5), 1000**0.5, max_work=3e6),
+        0.02,
+        "auto",
+    ),
+    "continuum, variance 4, Gaussian": (lambda: _limit(field(4, "gaussian", 4), 1), 0.05, "auto"),
+    "continuum, variance 4, exponential": (
+        lambda: _limit(field(4, "exponential", 4), 1),
+        0.06,
+        "auto",
+    ),
 }
 
 

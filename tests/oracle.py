@@ -149,7 +149,9 @@ def cell_oracle(a, bc, widths):
             with np.errstate(divide="ignore"):
                 own, other = (widths[k][c[k]] / 2 / area / a[k][c] for c in (cell, beside))
             if bc == "periodic" or not last:
-                rows.append((here, np.ravel_multi_index(beside, shape), 1 / (own + other), unit * last))
+                rows.append(
+                    (here, np.ravel_multi_index(beside, shape), 1 / (own + other), unit * last)
+                )
             for sign in [-1] * (cell[k] == 0) + [1] * last if bc != "periodic" else []:
                 rows.append((here, len(positions), 1 / own, 0 * unit))
                 positions.append(positions[here] + sign * unit * widths[k][cell[k]] / 2)

@@ -10,6 +10,7 @@ from mlhom.errors import ConvergenceError
 
 if TYPE_CHECKING:
     from mlhom.io.medium import Medium, read_medium
+    from mlhom.problems.bounds import continuum_bounds
     from mlhom.problems.estimation.estimate import estimate
     from mlhom.problems.estimation.result import Estimate
     from mlhom.solver import homogenize, homogenize_batch
@@ -19,6 +20,7 @@ __all__ = [
     "ConvergenceError",
     "Estimate",
     "Medium",
+    "continuum_bounds",
     "estimate",
     "homogenize",
     "homogenize_batch",
@@ -29,6 +31,7 @@ __all__ = [
 _HOMES = {
     "Estimate": "mlhom.problems.estimation.result",
     "Medium": "mlhom.io.medium",
+    "continuum_bounds": "mlhom.problems.bounds",
     "estimate": "mlhom.problems.estimation.estimate",
     "read_medium": "mlhom.io.medium",
     "homogenize": "mlhom.solver",

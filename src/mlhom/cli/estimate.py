@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from mlhom.cli.display import as_json, number, print_notes, print_table, progress_bar
+from mlhom.io.digits import outwards, with_half_width
 
 
 def estimate(
@@ -51,18 +52,25 @@ def estimate(
         raise typer.Exit(3)
 
 
-def _print_matrix(title: str, values: Any, half_widths: Any, digits: int = 7) -> None:
-    rows = [
-        [
-            i,
-            *(
-                f"{number(x, digits)} ± {'∞' if w is None else number(w, 2)}"
-                for x, w in zip(*pair, strict=True)
-            ),
-        ]
-        for i, pair in enumerate(zip(values, half_widths, strict=True))
-    ]
+Matrix = list[list[float]]
+
+
+def _print_matrix(title: str, values: Matrix, half_widths: list[list[float | None]]) -> None:
+    pairs = enumerate(zip(values, half_widths, strict=True))
+    rows = [[i, *map(with_half_width, *pair)] for i, pair in pairs]
     print_table(title, [["", *range(len(rows))], *rows])
+
+
+def _print_grid_bias(distance: Matrix, low: Matrix, high: Matrix) -> None:
+    axes = range(len(distance))
+    if not any(low[k][k] or high[k][k] for k in axes):
+        print("\nGrid bias: none, as finer cells give the same tensor.")
+        return
+    rows = [
+        (f"{k}{k}", f"{distance[k][k]:+z.2g}", *outwards(low[k][k], high[k][k], 2)) for k in axes
+    ]
+    title = "Grid bias, not within the interval: A* on these cells less A* of the medium itself"
+    print_table(title, [("entry", "about", "from", "to"), *rows])
 
 
 def _print_report(report: dict[str, Any]) -> None:
@@ -70,21 +78,36 @@ def _print_report(report: dict[str, Any]) -> None:
     state = "converged" if report["converged"] else "NOT converged"
     print(f"Method: {report['method']}, {state}, after {report['work']:,} cells of work")
     _print_matrix("E[A*], with 95% half-widths", report["tensor"], report["half_width"])
-    keys = ("size", "coupling", "samples", "mean", "variance", "kurtosis", "controls", "cost")
-    rows = [[number(level[key], 5) for key in keys] for level in report["levels"]]
+    keys = (
+        "size",
+        "cell",
+        "coupling",
+        "samples",
+        "mean",
+        "variance",
+        "kurtosis",
+        "controls",
+        "cost",
+    )
+    rows = []
+    for level in report["levels"]:
+        noise = 1.96 * (level["variance"] / level["samples"]) ** 0.5
+        shown = {key: number(level[key], 2) for key in ("variance", "kurtosis")}
+        shown["mean"] = with_half_width(level["mean"], noise)
+        rows.append([shown.get(key, number(level[key], 5)) for key in keys])
     print_table("Levels, for entry 00 (variance after the controls; cost in cells)", [keys, *rows])
-    alpha, beta = (number(rate, 3) for rate in report["rates"].values())
+    lines = []
     if None not in report["rates"].values():
-        print(f"\nFitted rates of the corrections: mean ∝ size^−{alpha}, variance ∝ size^−{beta}")
-    else:
-        print("\nFitted rates: none, as fewer than three sizes were needed.")
-    if report["size_bias"]:
-        print(
-            f"Bias of the finite size, within the interval: {report['size_bias'][0][0]:.2g} in entry 00"
-        )
+        alpha, beta = (f"{-rate:z.1f}".replace("-", "−") for rate in report["rates"].values())
+        lines.append(f"Corrections between sizes: mean ∝ size^{alpha}, variance ∝ size^{beta}")
+    for key, what in (("size_bias", "size"), ("cell_bias", "cells")):
+        if report[key]:
+            lines.append(
+                f"Bias of the finite {what}, within the interval: {report[key][0][0]:.2g} in entry 00"
+            )
+    print("".join(f"\n{line}" for line in lines), end="\n" if lines else "")
     if grid := report["grid_bias"]:
-        title = f"Grid bias, not within the interval: A*(cell) − A*(cell / 2), from {grid['pairs']} pairs"
-        _print_matrix(title, grid["change"], grid["half_width"], 3)
+        _print_grid_bias(grid["distance"], grid["low"], grid["high"])
     axes = range(len(report["tensor"]))
     for moments in filter(None, [report["covariance"], *report["correlation"]]):
         title = "Covariance of A*_ii and A*_kk"
@@ -94,4 +117,4 @@ def _print_report(report: dict[str, Any]) -> None:
             [[moments[key][i][i][k][k] for k in axes] for i in axes]
             for key in ("value", "half_width")
         )
-        _print_matrix(title, values, widths, digits=5)
+        _print_matrix(title, values, widths)

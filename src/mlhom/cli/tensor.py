@@ -8,6 +8,7 @@ import typer
 
 from mlhom.cli.display import as_json, number, print_notes, print_table, progress_bar
 from mlhom.errors import InputError
+from mlhom.io.digits import outwards
 
 if TYPE_CHECKING:
     from mlhom.io.medium import Medium
@@ -41,6 +42,11 @@ def tensor(
         Path | None, _option("Draw the medium and its flux: .png, .pdf, .svg.", "FILE")
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    continuum: Annotated[
+        bool,
+        typer.Option("--continuum", help="Also bound the tensor of the medium without a grid."),
+    ] = False,
+    refine: Annotated[int | None, _option("For --continuum: split each cell N times.", "N")] = None,
 ) -> None:
     """The effective conductivity tensor of a scan or a grid."""
     from mlhom.io.atomic import write_text
@@ -57,6 +63,12 @@ def tensor(
         )
     if block is not None and (plot is not None or not (out or json)):
         raise InputError("--block needs --out FILE or --json for its result, and draws no --plot.")
+    if refine is not None and not continuum:
+        raise InputError("--refine narrows the bounds of --continuum; add that option.")
+    if refine is not None and refine < 1:
+        raise InputError(f"--refine is {refine}; give a whole number of 1 or more.")
+    if continuum and block is not None:
+        raise InputError("--continuum bounds the tensor of the whole medium; drop --block.")
     medium = read_medium(
         file,
         phases=_phases(phases),
@@ -70,10 +82,14 @@ def tensor(
 
     import numpy as np
 
-    from mlhom.problems.tensor import analyse, describe
+    from mlhom.problems.tensor import analyse, bound, describe
     from mlhom.problems.upscaling import upscale
 
     report: dict[str, Any]
+    load, bounds = _axis(axis, medium), {}
+    if continuum:  # First, since it needs more memory and may be refused for that.
+        with progress_bar("Bounding") as progress:
+            bounds = {"continuum": bound(medium, bc, load, tol, refine or 1, progress)}
     with progress_bar("Solving") as progress:
         if block is not None:
             grid = upscale(medium, _numbers("--block", block, int), bc, tol, progress)
@@ -81,8 +97,8 @@ def tensor(
             report["widths"] = [widths.tolist() for widths in grid.widths]
             report["tensor"] = grid.tensor.tolist() if json or not as_grid else None
         else:
-            load = _axis(axis, medium)
             report, solution = analyse(medium, bc, load, tol, plot is not None, progress)
+            report |= bounds
             whole = np.multiply(medium.shape, medium.spacing)[:, None]
             grid = CoarseGrid(solution.tensor[(None,) * len(whole)], list(whole), medium.axes, bc)
     if out is not None and out.suffix.lower() in (".grdecl", ".inc"):
@@ -174,6 +190,8 @@ def _print_report(report: dict[str, Any], file: Path) -> None:
     keys = [key for key in ("harmonic_bound", "arithmetic_bound", "tortuosity") if key in report]
     rows = [(key.replace("_", " ").replace("sity", "sity factor"), *report[key]) for key in keys]
     print_table("Along each axis", [("", *axes), *rows])
+    if "continuum" in report:
+        _print_bounds(report["continuum"], axes, bc)
     if "tensors" in report:
         names = ("neumann", "mixed", "periodic", "dirichlet")
         entries = [(i, j) for i in range(len(axes)) for j in range(i, len(axes))]
@@ -184,3 +202,12 @@ def _print_report(report: dict[str, Any], file: Path) -> None:
         print_table("All conditions (they agree on a representative sample)", [("", *names), *rows])
     if report["no_path"]:
         print(f"\nNo path along axis {', '.join(report['no_path'])}.")
+
+
+def _print_bounds(bounds: dict[str, Any], axes: list[str], bc: str) -> None:
+    pairs = list(zip(bounds["lower"], bounds["upper"], strict=True))
+    ends = [(None, None) if low is None else outwards(low, high, 7) for low, high in pairs]
+    gaps = [f"±{(high - low) / (high + low):.2%}" if high else None for low, high in pairs]
+    lows, highs = zip(*ends, strict=True)
+    title = f"Guaranteed bounds on the medium itself ({bc}, --refine {bounds['refine']})"
+    print_table(title, [("", *axes), ("lower", *lows), ("upper", *highs), ("spread", *gaps)])

@@ -1,13 +1,14 @@
 """Samples in numbered blocks, so that a run can be stored, resumed and shared among jobs."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.estimators.tally import Tally
+from mlhom.estimators.tally import Moments, Tally
 
 
 class Sampler(Protocol):
@@ -19,8 +20,8 @@ class Sampler(Protocol):
     work: int  # of one sample, in cells
     cost: float  # of one sample, by a model that does not look at the clock
 
-    def rows(self, block: int, count: int) -> NDArray[np.float64]:
-        """The samples of a block: the same numbers whenever it is asked for."""
+    def rows(self, block: int, count: int, expired: Callable[[], bool]) -> NDArray[np.float64]:
+        """The samples of a block: the same whenever it is asked for, but fewer once `expired`."""
         ...
 
 
@@ -37,7 +38,7 @@ def block_sizes(sampler: Sampler) -> Iterator[int]:
         yield size
 
 
-@dataclass
+@dataclass(eq=False)
 class Series:
     sampler: Sampler
     blocks: int = 0
@@ -48,11 +49,42 @@ class Series:
         self.tally = Tally(self.sampler.width, self.sampler.tiers)
         self._sizes = block_sizes(self.sampler)
         self.next_size = next(self._sizes)
+        self._timed: list[tuple[float, int]] = []
 
     @property
     def count(self) -> int:
         return self.tally.count
 
-    def extend(self) -> None:
-        self.tally.add(self.sampler.rows(self.blocks, self.next_size))
+    @property
+    def seconds(self) -> float:
+        """Of one sample, lately. The slowest block is left out, as it may have had to compile."""
+        blocks = sorted(self._timed[-8:], key=lambda block: block[0] / block[1])
+        seconds, counts = np.sum(blocks[:-1] or blocks or [(0, 1)], axis=0)
+        return float(seconds / counts)
+
+    def extend(self, expired: Callable[[], bool] = lambda: False) -> None:
+        started = time.monotonic()
+        rows = self.sampler.rows(self.blocks, self.next_size, expired)
+        self.tally.add(rows)
+        self._timed.append((time.monotonic() - started, len(rows)))
         self.blocks, self.next_size = self.blocks + 1, next(self._sizes)
+
+
+@dataclass(frozen=True)
+class Term:
+    """Some quantities of a series, times a weight, as one term of a sum."""
+
+    series: Series
+    columns: slice = field(default_factory=lambda: slice(None))
+    weight: float = 1.0
+
+    def moments(self) -> Moments:
+        whole, k, square = self.series.tally.moments(), self.columns, self.weight**2
+        return Moments(
+            self.weight * whole.mean[k],
+            square * whole.variance[k],
+            np.sign(self.weight) * whole.skewness[k],
+            whole.kurtosis[k],
+            square * whole.raw_variance[k],
+            whole.controls[k],
+        )

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.media.parameters import Distribution, Parameter, Values
+from mlhom.media.parameters import Distribution, Parameter, Values, is_wide
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,15 @@ class Box:
     periodic: bool = False  # whether the law is periodised over the RVE
     corner: bool = False  # take the first tile rather than a random one
 
+    def resized(self, side: int) -> "Box":
+        """A whole RVE of so many cells along each axis."""
+        shape = (side,) * len(self.shape)
+        return replace(self, shape=shape, whole=shape)
+
+    def refined(self, parts: int) -> "Box":
+        shape, whole = (tuple(parts * n for n in cells) for cells in (self.shape, self.whole))
+        return replace(self, shape=shape, whole=whole, cell=self.cell / parts)
+
     def offsets(self, rng: np.random.Generator, count: int) -> NDArray[np.int64]:
         """(count, d): the first cell of each sample's tile."""
         tiles = 1 if self.corner else np.floor_divide(self.whole, self.shape)
@@ -40,6 +49,7 @@ class RandomMedium(ABC):
     stationary = True  # if so, it has an infinite-size limit
     thread_safe = True
     pixelated = False  # whether it is constant on cells, rather than sampled at their centres
+    has_phases = True  # whether a kind of sample may be rare, and unlike all the others
 
     @abstractmethod
     def describe(self) -> str:
@@ -62,6 +72,14 @@ class RandomMedium(ABC):
     def shifts_freely(self, box: Box) -> bool:
         """Whether the law is unchanged by a shift of the box by its own size."""
         return self.stationary
+
+    def constant_on_cells(self, box: Box) -> bool:
+        """Whether the cells are the medium itself, so that a finer grid only splits them."""
+        return self.pixelated
+
+    def extents(self, values: Values, box: Box) -> NDArray[np.float64]:
+        """Per sample, how many of the box's cells along an axis lie in the RVE."""
+        return np.full(len(next(iter(values.values()), [0])), float(box.shape[0]))
 
     def symmetry(self, box: Box) -> list[list[int]] | None:
         """None, unless reflections leave the law unchanged; then the axes that may be swapped."""
@@ -89,9 +107,42 @@ class RandomMedium(ABC):
         """Whether −φ has the law of φ."""
         return False
 
-    def tilt(self, latent: NDArray[Any], values: Values, box: Box) -> tuple[Any, Any, Any]:
-        """A change of measure: a factor, extra controls, and the field whose controls it multiplies."""
-        return 1.0, np.empty((len(latent), 0)), latent
+    # Heavy tails. Each of these leaves E[A*] as it is.
+
+    tilts = False  # whether `draw_tilted` and `untilt` do anything
+
+    def integrated(self) -> "RandomMedium":
+        """With a random factor of the whole medium replaced by its mean."""
+        return self
+
+    def heavy_ends(self) -> dict[str, tuple[int, ...]]:
+        """The parameters whose lower (−1) or upper (1) end may rule the mean."""
+        return {
+            name: (1,)
+            for name, value in self.parameters.items()
+            if name.startswith(("value", "mean")) and is_wide(value)
+        }
+
+    def common_variance(self, box: Box) -> float:
+        """ln E[F²] for the factor F of mean 1 that the cells of a sample share."""
+        return 0.0
+
+    def draw_tilted(
+        self, rng: np.random.Generator, values: Values, count: int, box: Box, walls: bool
+    ) -> tuple[NDArray[Any], NDArray[np.float64], NDArray[np.float64]]:
+        """Latent fields, conductivities and weights. `walls`: the boundary's cells matter most."""
+        latent = self.draw(rng, values, count, box)
+        return latent, self.conductivity(latent, values), np.ones(count)
+
+    def tilts_unevenly(self, box: Box, walls: bool) -> bool:
+        """Whether a weight is anything but 1 over the factor of `untilt`."""
+        return False
+
+    def untilt(
+        self, latent: NDArray[np.float64], values: Values, box: Box
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """A factor of mean 1 that the tensor follows, and a field that has its own law under it."""
+        return np.ones(len(latent)), latent
 
     def is_random(self, *prefixes: str) -> bool:
         return any(

@@ -1,6 +1,5 @@
 """Stationary correlation functions, on the lags of a grid."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, kve
 
-from mlhom.errors import InputError
-
 FORMULAS = {
     "gaussian": "exp(−s²)",
     "exponential": "exp(−s)",
     "matern": "2^(1−ν)/Γ(ν) · (√(2ν) s)^ν · K_ν(√(2ν) s)",
 }
 _NEGLIGIBLE = 1e-13
+GAUSSIAN_REACH = 5.6  # lengths, beyond which exp(−s²) is negligible
+_WITHIN_A_CELL = 1 / GAUSSIAN_REACH
 
 
 @dataclass(frozen=True)
@@ -50,28 +49,55 @@ class Correlation:
     def along(self, axis: int) -> "Correlation":
         return Correlation(self.kind, self.lengths[axis : axis + 1], self.nu)
 
+    def mixture(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Weights (k,) and lengths (k, d) of Gaussian correlations that add up to this one.
+
+        A Matérn correlation is the mean of exp(−ν s² / 2u) over u ~ Gamma(ν), and the trapezoidal
+        rule in ln u converges exponentially. What the weights lack of 1 is shorter than a cell.
+        """
+        if self.kind == "gaussian":
+            return np.ones(1), np.array([self.lengths])
+        nu = self.nu or 0.5
+        step = 0.3 / max(1, math.sqrt(nu / 2))
+        shortest = nu / 2 * (_WITHIN_A_CELL / max(self.lengths)) ** 2
+        u = np.exp(np.arange(math.log(35 + 2.5 * nu), math.log(min(shortest, 1)), -step))
+        weights = step * np.exp(nu * np.log(u) - u - gammaln(nu))
+        kept = weights > _NEGLIGIBLE / 10
+        return weights[kept], np.outer(np.sqrt(2 * u[kept] / nu), self.lengths)
+
     def table(self, shape: Sequence[int], period: Sequence[int] | None) -> NDArray[np.float64]:
         """At lags 0, 1, …. With a period, summed over its images and scaled back to variance 1."""
         if period is None:
             return self.on([np.arange(n) for n in shape])
-        if self.kind == "gaussian" and len(shape) > 1:
-            parts = [self.along(k).table([n], [period[k]]) for k, n in enumerate(shape)]
-            return math.prod(np.meshgrid(*parts, indexing="ij", sparse=True), start=np.ones(1))
-        images = [
-            range(-(r // p) - 1, r // p + 1) for r, p in zip(self.reach(), period, strict=True)
+        weights, lengths = self.mixture()
+        lines = [
+            np.array([_periodised(length, n, p) for length in column])
+            for column, n, p in zip(lengths.T, shape, period, strict=True)
         ]
-        half = [min(n, p // 2 + 1) for n, p in zip(shape, period, strict=True)]
-        if math.prod(map(len, images)) * (math.prod(half) + 300) > 1e9:
-            raise InputError(
-                "the correlation reaches across too many RVEs to be periodised. "
-                "Raise size, or choose bc: mixed or dirichlet."
-            )
-        total = np.zeros(half)
-        for image in itertools.product(*images):
-            total += self.on(
-                [np.arange(n) + i * p for n, i, p in zip(half, image, period, strict=True)]
-            )
-        folded = [
-            np.minimum(np.arange(n), p - np.arange(n)) for n, p in zip(shape, period, strict=True)
-        ]
-        return total[np.ix_(*folded)] / total.flat[0]
+        total = sum_of_products(weights, lines)
+        total.flat[0] += 1 - weights.sum()
+        return total / total.flat[0]
+
+
+def sum_of_products(
+    weights: NDArray[np.float64], lines: Sequence[NDArray[np.float64]]
+) -> NDArray[np.float64]:
+    """Σ_k weights_k · lines[0][k] ⊗ lines[1][k] ⊗ …"""
+    leading = weights[:, None]
+    for line in lines[:-1]:
+        leading = (leading[:, :, None] * line[:, None]).reshape(len(weights), -1)
+    return (leading.T @ lines[-1]).reshape([line.shape[1] for line in lines])
+
+
+def _periodised(length: float, cells: int, period: int) -> NDArray[np.float64]:
+    """Σ_i exp(−((lag + i · period) / length)²), by whichever of its two series is the shorter."""
+    lags = np.minimum(np.arange(cells), period - np.arange(cells))
+    if length > period:
+        waves = np.arange(1, 3)[:, None] * np.pi / period
+        ripple = np.exp(-((waves * length) ** 2)) * np.cos(2 * waves * lags)
+        return math.sqrt(np.pi) * length / period * (1 + 2 * ripple.sum(axis=0))
+    total, near = np.zeros(cells), lags < GAUSSIAN_REACH * length
+    images = round(GAUSSIAN_REACH * length / period)
+    for image in range(-images, images + 1):
+        total[near] += np.exp(-(((lags[near] + image * period) / length) ** 2))
+    return total

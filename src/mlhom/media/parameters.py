@@ -1,7 +1,7 @@
 """A medium's numbers, which may be random: the paper's macroscopic randomness."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.polynomial import hermite_e, legendre
 from numpy.typing import NDArray
 
 Values = Mapping[str, NDArray[np.float64]]  # by name, one value a sample
+_WIDE = 30  # high / low of a loguniform law, above which its upper end rules its mean
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,6 @@ class Distribution:
         """(n, 3): the orthogonal polynomials of degree 1 to 3, whose means are 0."""
         return (hermite_e.hermevander if self.kind == "normal" else legendre.legvander)(z, 3)[:, 1:]
 
-    def expect(self, function: Callable[[Any], Any]) -> float:
-        nodes, weights = (hermite_e.hermegauss if self.kind == "normal" else legendre.leggauss)(100)
-        return float(weights @ function(self.value(nodes)) / weights.sum())
-
     def __str__(self) -> str:
         return f"{self.kind}({self.first:g}, {self.second:g})"
 
@@ -53,19 +50,66 @@ def support(parameter: Parameter) -> tuple[float, float]:
     return parameter.first, parameter.second
 
 
+def is_wide(parameter: Parameter) -> bool:
+    spread = isinstance(parameter, Distribution) and parameter.kind == "loguniform"
+    return spread and support(parameter)[1] > _WIDE * support(parameter)[0]
+
+
+def quantile(parameter: Parameter, share: float) -> float:
+    """Of a number or a bounded law."""
+    return parameter.value(2 * share - 1) if isinstance(parameter, Distribution) else parameter
+
+
+def log_mean_exp(parameter: Parameter, power: float = 1) -> float:
+    """ln E[exp(power × parameter)]."""
+    if not isinstance(parameter, Distribution):
+        return power * parameter
+    if parameter.kind == "normal":
+        return power * parameter.first + (power * parameter.second) ** 2 / 2
+    nodes, weights = legendre.leggauss(400)
+    exponents = power * parameter.value(nodes)
+    return float(exponents.max() + np.log(weights @ np.exp(exponents - exponents.max()) / 2))
+
+
 def draw_parameters(
     parameters: Mapping[str, Parameter], rng: np.random.Generator, count: int
 ) -> tuple[Values, NDArray[np.float64]]:
     """Each sample's values, and (count, random parameters, 3) control variates of them."""
-    values, controls = {}, [np.empty((count, 0, 3))]
+    return draw_leaning(parameters, {}, rng, count)[:2]
+
+
+def draw_leaning(
+    parameters: Mapping[str, Parameter],
+    ends: Mapping[str, tuple[int, ...]],
+    rng: np.random.Generator,
+    count: int,
+) -> tuple[Values, NDArray[np.float64], NDArray[np.float64]]:
+    """`draw_parameters` with more samples near these `ends`, and the weights that undo that."""
+    values, controls, weights = {}, [np.empty((count, 0, 3))], np.ones(count)
     for name, parameter in parameters.items():
         if isinstance(parameter, Distribution):
             z = parameter.standard(rng, count)
+            if name in ends:
+                z, density = _towards(ends[name], z, rng)
+                weights /= density
             values[name] = parameter.value(z)
             controls.append(parameter.polynomials(z)[:, None])
         else:
             values[name] = np.full(count, parameter)
-    return values, np.concatenate(controls, axis=1)
+    return values, np.concatenate(controls, axis=1), weights
+
+
+def _towards(
+    ends: tuple[int, ...], z: NDArray[np.float64], rng: np.random.Generator
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Move half of the uniform z, so that their distance from an end is a cube; and the density.
+
+    The other half keep every weight below 2, so little is lost where the ends do not matter.
+    """
+    sides = rng.choice(ends, len(z))
+    z = np.where(rng.random(len(z)) < 0.5, sides * (1 - 2 * ((z + 1) / 2) ** 3), z)
+    distances = np.maximum((1 - np.outer(ends, z)) / 2, 1e-17)
+    return z, 0.5 + (distances ** (-2 / 3)).mean(axis=0) / 6
 
 
 def per_cell(values: NDArray[Any], dim: int) -> NDArray[Any]:

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from mlhom.errors import InputError
 from mlhom.media.base import Box, RandomMedium, spatial_mean, stationary_power
-from mlhom.media.parameters import Parameter, Values, per_cell, support
+from mlhom.media.parameters import Parameter, Values, per_cell, quantile, support
+
+_PERCOLATING = 30  # contrast, above which a threshold in the fractions may rule the mean
 
 
 class _Phases(RandomMedium):
@@ -48,6 +50,26 @@ class _Phases(RandomMedium):
         ends = self._extremes()
         present = self.fractions(ends).max(axis=0) > 0
         return bool(np.ptp(self._table("value", ends)[:, present]) == 0)
+
+    def heavy_ends(self) -> dict[str, tuple[int, ...]]:
+        conductivities = self._table("value", self._extremes())
+        if conductivities.max() <= _PERCOLATING * conductivities.min():
+            return {}
+        shares = [name for name in self.parameters if name.startswith("fraction")]
+        return super().heavy_ends() | {name: (-1, 1) for name in shares if self.is_random(name)}
+
+    def _scarcest(self) -> float:
+        """The share of the rarest phase that occurs; of random fractions, at their worst deciles."""
+        given = {name: x for name, x in self.parameters.items() if name.startswith("fraction")}
+        # Row k has fraction k low and the others high; the last row has all of them high.
+        levels = 0.9 - 0.8 * np.eye(len(given), len(given) + 1)
+        shares = self.fractions(
+            {
+                name: np.array([quantile(x, level) for level in own])
+                for (name, x), own in zip(given.items(), levels, strict=True)
+            }
+        )
+        return float(shares[shares > 0].min())
 
     def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:
         shares = [spatial_mean(latent == k) for k in range(1, self.count)]
@@ -115,6 +137,10 @@ class Checkerboard(_Phases):
         squares = np.multiply(box.shape, box.cell / support(self.parameters["length"])[0])
         return bool(np.allclose(squares, squares.round(), rtol=1e-12, atol=0))
 
+    def constant_on_cells(self, box: Box) -> bool:
+        side = support(self.parameters["length"])[0] / box.cell
+        return not self.is_random("length") and math.isclose(side, round(side), rel_tol=1e-12)
+
     def symmetry(self, box: Box) -> list[list[int]] | None:
         # Cut squares at one end would make a box differ from its mirror image.
         side = support(self.parameters["length"])[0] / box.cell
@@ -124,10 +150,7 @@ class Checkerboard(_Phases):
 
     def rarest(self, box: Box) -> float:
         side = support(self.parameters["length"])[1] / box.cell
-        shares = self.fractions({k: np.mean(v, keepdims=True) for k, v in self._extremes().items()})
-        return float(
-            shares[shares > 0].min() * math.prod(min(n, math.ceil(n / side)) for n in box.shape)
-        )
+        return self._scarcest() * math.prod(min(n, math.ceil(n / side)) for n in box.shape)
 
     def sign_symmetric(self) -> bool:
         halves = self.count == 2 and self.parameters["fraction0"] == self.parameters["fraction1"]
@@ -143,6 +166,35 @@ class Checkerboard(_Phases):
             sums = [(np.add.reduceat(basis, start, axis=1) ** 2).sum(axis=1) for start in starts]
             parts.append(np.mean(sums, axis=0))
         return reduce(np.multiply.outer, parts)
+
+
+class Squares(Checkerboard):
+    """A checkerboard with one cell a square, for grids that follow its squares exactly.
+
+    A box holds as many squares as the shortest length gives. A sample uses the first `extents` of
+    them, the last perhaps in part.
+    """
+
+    def __init__(self, board: Checkerboard, size: float | None) -> None:
+        """`size` is None if infinite. The length then makes no difference."""
+        assert board.lengths
+        self.dim, self.count, self.size = board.dim, board.count, size
+        self.lengths = (board.lengths[0],) * 2
+        side = board.lengths[0] if size is None else board.parameters["length"]
+        self.parameters = board.parameters | {"length": board.lengths[0], "side": side}
+
+    def extents(self, values: Values, box: Box) -> NDArray[np.float64]:
+        if self.size is None:
+            return super().extents(values, box)
+        squares = self.size / values["side"]
+        return np.where(abs(squares - squares.round()) < 1e-9 * squares, squares.round(), squares)
+
+    def symmetry(self, box: Box) -> list[list[int]] | None:
+        whole = np.all(self.extents(self._extremes(), box) == box.shape[0])
+        return super().symmetry(box) if whole else None
+
+    def rarest(self, box: Box) -> float:
+        return self._scarcest() * math.ceil(self.extents(self._extremes(), box).min()) ** self.dim
 
 
 class Inclusions(_Phases):
@@ -201,10 +253,11 @@ class Inclusions(_Phases):
         return [list(range(self.dim))]
 
     def rarest(self, box: Box) -> float:
-        fraction = sum(support(self.parameters["fraction"])) / 2
+        if not self._has_pattern():
+            return np.inf
         radius = support(self.parameters["radius"])[1] / box.cell
-        balls = self._density(min(fraction, 1 - fraction), radius) * math.prod(box.shape)
-        return float(balls) or np.inf
+        balls = self._density(self._scarcest(), radius) * math.prod(box.shape)
+        return float(balls)
 
     def power(self, bases: Sequence[NDArray[Any]], box: Box) -> NDArray[np.float64] | None:
         if self.is_random("radius", "fraction") or not self._has_pattern():

@@ -4,27 +4,41 @@ import textwrap
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from mlhom.io.digits import with_half_width
 from mlhom.plots.style import BLUE, GREEN, RED, literal, panels
 
 
 def draw_estimate(report: dict[str, Any], first_samples: NDArray[np.float64]) -> Figure:
     """From `Estimate.to_dict()` and the coarsest level's first samples of entry 00."""
-    figure, ((spread, means), (variances, counts)) = panels(2, 2, 4.6, 3.3)
     levels, value, half = report["levels"], report["tensor"][0][0], report["half_width"][0][0]
+    figure, grid = panels(1, 1, 6.4, 4.4) if len(levels) == 1 else panels(2, 2, 4.6, 3.3)
+    spread, *others = np.ravel(grid)
     state = "" if report["converged"] else ", not converged"
-    width = "∞" if half is None else f"{half:.2g}"
-    title = rf"$E[A^*_{{00}}]$ = {value:.7g} ± {width} ({report['method']}{state})"
-    figure.suptitle(f"{title}\n{literal(textwrap.fill(report['medium'], 100))}", fontsize=10)
-    column = {key: np.array([level[key] for level in levels]) for key in levels[0]}
+    title = rf"$E[A^*_{{00}}]$ = {with_half_width(value, half)} ({report['method']}{state})"
+    medium = textwrap.fill(report["medium"], 100 if others else 75)
+    figure.suptitle(f"{title}\n{literal(medium)}", fontsize=10)
     constant = np.ptp(first_samples) <= 1e-9 * abs(value)
-    spread.hist(
-        first_samples, 1 if constant else 30, color="0.7", label=f"size {levels[0]['size']:g}"
-    )
+    label = f"size {levels[0]['size']:g}, cell {levels[0]['cell']:.3g}"
+    spread.hist(first_samples, 1 if constant else 30, color="0.7", label=label)
     spread.axvline(value, color=BLUE, label="estimate")
-    spread.set(xlabel="$A^*_{00}$ of one sample", ylabel="samples")
+    if half is not None:
+        spread.axvspan(value - half, value + half, color=BLUE, alpha=0.2, label="95% interval")
+    spread.set(xlabel="$A^*_{00}$ of one sample, times its weight if any", ylabel="samples")
+    if others:
+        _draw_levels(levels, *others)
+    for axes in figure.axes:
+        axes.legend(fontsize=8)
+    return figure
+
+
+def _draw_levels(
+    levels: list[dict[str, float]], means: Axes, variances: Axes, counts: Axes
+) -> None:
+    column = {key: np.array([level[key] for level in levels]) for key in levels[0]}
     x = np.arange(len(levels))
     errors = 1.96 * np.sqrt(column["variance"] / column["samples"])
     means.errorbar(
@@ -36,11 +50,11 @@ def draw_estimate(report: dict[str, Any], first_samples: NDArray[np.float64]) ->
     variances.set_ylabel("variance of one sample")
     counts.bar(x, column["samples"], 0.5, color=BLUE, label="samples in the estimate")
     counts.set(ylabel="samples", ylim=(0, 1.2 * column["samples"].max()))
+    refined = np.ptp(column["cell"]) > 0
+    ticks = [f"{x['size']:g}" + f"\n{x['cell']:.2g}" * int(refined) for x in levels]
+    name = r"RVE size $\eta$" + ", above cell size $h$" * int(refined)
     for axes, key in ((means, "mean"), (variances, "variance"), (counts, "samples")):
-        axes.set_xticks(x, [f"{size:g}" for size in column["size"]])
-        axes.set(xlabel=r"RVE size $\eta$", xlim=(-0.6, len(x) - 0.4))
-        if np.all(column[key] != 0) and (key == "variance" or (key == "mean" and len(x) > 1)):
+        axes.set_xticks(x, ticks)
+        axes.set(xlabel=name, xlim=(-0.6, len(x) - 0.4))
+        if key != "samples" and np.all(column[key] != 0):
             axes.set_yscale("log")
-    for axes in figure.axes:
-        axes.legend(fontsize=8)
-    return figure

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from mlhom.errors import InputError
 from mlhom.io.limits import require_memory, show_shape
 from mlhom.io.medium import Medium
+from mlhom.problems.bounds import reserve_for_bounds
 from mlhom.solver import BOUNDARY_CONDITIONS, CellSolution, memory_needed, solve_cell
+from mlhom.solver.continuum import bound_diagonal
 
 
 def describe(medium: Medium) -> dict[str, Any]:
@@ -95,6 +97,22 @@ def analyse(
             "so the result is not that of a plane."
         )
     return report, solutions[main]
+
+
+def bound(
+    medium: Medium,
+    bc: str,
+    axis: int | None,
+    tol: float,
+    refine: int,
+    progress: Callable[[float], None],
+) -> dict[str, int | list[float | None]]:
+    """The continuum's bounds as JSON data, for the condition behind `analyse`'s tensor."""
+    main, loads = "mixed" if bc == "all" else bc, None if axis is None else [axis]
+    lower, upper = bound_diagonal(
+        medium.conductivity, main, medium.spacing, refine, tol, loads, reserve_for_bounds, progress
+    )
+    return {"lower": _plain(lower), "upper": _plain(upper), "refine": refine}
 
 
 def _one_conducting_phase(medium: Medium) -> bool:

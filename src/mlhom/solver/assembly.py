@@ -81,7 +81,7 @@ def assemble(
     strengths: NDArray[np.float64],
     geometry: NDArray[np.float64],
 ) -> None:
-    """Faces and diagonal. The last three arguments and `a` are those of `Problems.kernel_arrays`."""
+    """Faces and diagonal. `a`, `strengths` and `geometry` are from `Problems.kernel_arrays`."""
     grid.even = geometry.size == 0
     for axis in range(grid.first, 3):
         if not grid.even:

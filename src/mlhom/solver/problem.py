@@ -65,10 +65,10 @@ class Problems:
         for view in views:
             view.flags.writeable = False
         geometry = np.ones((2, 3, max(self.shape) + 2 if self.network else 0))
-        for k, n in enumerate(self.shape if self.network else ()):
-            assert self.network
-            geometry[0, unused + k, : n + 2] = self.network.offsets[k]
-            geometry[1, unused + k, 1 : n + 1] = self.network.sections[k]
+        if self.network:
+            for k, n in enumerate(self.shape):
+                geometry[0, unused + k, : n + 2] = self.network.offsets[k]
+                geometry[1, unused + k, 1 : n + 1] = self.network.sections[k]
         return views, np.array([0.0] * unused + self.strengths.tolist()), geometry
 
     def outer(self, samples: NDArray[np.int64] | slice) -> NDArray[np.float64]:

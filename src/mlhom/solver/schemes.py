@@ -6,7 +6,8 @@ admissible in the continuum, so its tensor is a lower bound.
 Corners: potentials at the corners, and an edge conducts the cells around it side by side. That
 overestimates the energy of a multilinear potential, so its tensor is an upper bound.
 
-Both take checked `Problems` and, per axis, the cells' widths in units of their mean.
+Both take checked `Problems` and, per axis, the cells' widths in units of their mean. The tensor
+of what they return is in units of the given `scales`.
 """
 
 import math
@@ -111,7 +112,6 @@ def _with_network(
     widths: Sequence[Array],
     outer: Array,
 ) -> Problems:
-    """`faces` and `outer` are in units of the problems' scales, and so is the result's tensor."""
     for k, section in enumerate(sections):
         if problems.bc == PERIODIC and len(section) == 1:
             outer[:, k] = _total(faces[k]) / 2

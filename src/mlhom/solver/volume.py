@@ -29,6 +29,7 @@ from mlhom.solver.problem import Problems, Results
 from mlhom.solver.threads import map_threads
 
 _SLAB = 1 << 19  # cells in a thread's piece of a sweep; fixed, so that sums do not follow the cores
+_STAGNATION = 20  # iterations without a smaller step, after which single precision is given up
 _SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a workspace and a thread
 
 
@@ -196,6 +197,7 @@ class System:
         q = grid["q"]
         pessimism = 50.0 if self.method.algebraic else batch.FIRST_PESSIMISM
         curvature, last_gain, first_gain, best, stalls = 0.0, 0.0, 0.0, np.inf, 0
+        least_gain, progressed = np.inf, 0
         self._spread(stencil.start_sweep)
         for iteration in range(1, limit + 1):
             self._precondition()
@@ -207,6 +209,10 @@ class System:
             self._spread(stencil.advance, w, q, alpha)
             gain = alpha * slope
             if not math.isfinite(gain + curvature):
+                break
+            if gain < 0.5 * least_gain:
+                least_gain, progressed = gain, iteration
+            elif self.method.dtype is np.float32 and iteration > progressed + _STAGNATION:
                 break
             energy = energy + gain if rising else max(energy - gain, 1e-4 * energy)
             expected = gain * (min(gain / last_gain, 1.0) if last_gain else 0.01)

@@ -34,10 +34,10 @@ class Controls:
         if variance is not None and medium.dim > 1 and 4 <= side <= _LONGEST:
             self.forms = [_Expansion(medium, box, bc, load) for load in range(medium.dim)]
 
-    def __call__(self, latent: NDArray[Any], values: Values) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The first-order controls and the others, each (n, some)."""
-        factor, extra, latent = self.medium.tilt(latent, values, self.box)
-        factor = np.reshape(factor, (-1, 1))
+    def __call__(self, latent: NDArray[Any], values: Values) -> list[NDArray[np.float64]]:
+        """A factor of mean 1 that all follow, the first-order controls and the others: (n, some)."""
+        factor, latent = self.medium.untilt(latent, values, self.box)
+        factor = factor[:, None]
         pointwise = self.medium.pointwise(latent, values, self.box)
         higher = [pointwise[:, 1:]]
         if self.variance_of_mean is not None:
@@ -49,7 +49,7 @@ class Controls:
                     np.sum([self.forms[load](phi) for load in axes], axis=0)
                     for axes in self.classes
                 ]
-        return np.hstack([extra, factor * pointwise[:, :1]]), factor * np.hstack(higher)
+        return [factor, factor * pointwise[:, :1], factor * np.hstack(higher)]
 
 
 class _Expansion:

@@ -21,6 +21,7 @@ class Entries:
             pairs = [(i, j) for i, j in np.ndindex(dim, dim) if i < j or (i > j and not symmetric)]
             groups += [{(i, j), (j, i)} if symmetric else {(i, j)} for i, j in pairs]
         self.width, self._first = len(groups), tuple(np.transpose([min(group) for group in groups]))
+        self._diagonal = [next(q for q, g in enumerate(groups) if (k, k) in g) for k in range(dim)]
         self._members = np.array(
             [[e in group for e in np.ndindex(dim, dim)] for group in groups], float
         )
@@ -30,17 +31,19 @@ class Entries:
         return tensors @ (self._members.T / self._members.sum(axis=1))
 
     def tensor(self, quantities: Any) -> NDArray[np.float64]:
-        return (
-            (np.asarray(quantities)[:, None] * self._members)
-            .sum(axis=0)
-            .reshape(self.dim, self.dim)
-        )
+        parts = np.where(self._members > 0, np.asarray(quantities)[:, None], 0.0)
+        return parts.sum(axis=0).reshape(self.dim, self.dim)
 
     def scales(self, quantities: NDArray[np.float64]) -> NDArray[np.float64]:
         """√(A_ii A_jj) for each quantity. An axis that never conducts borrows the largest."""
         diagonal = abs(np.diag(self.tensor(quantities)))
         root = np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
         return np.outer(root, root)[self._first]
+
+    def reach(self, quantities: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The most that an entry of a semidefinite tensor with this diagonal can be."""
+        root = np.sqrt(abs(quantities[self._diagonal]))
+        return root[self._first[0]] * root[self._first[1]]
 
     @property
     def off_diagonal(self) -> NDArray[np.bool_]:

@@ -27,6 +27,7 @@ class Estimate:
     correlation: list[dict[str, Any]]
     notes: list[str]
     _first_samples: NDArray[np.float64] = field(repr=False)
+    cell_bias: NDArray[np.float64] | None = None  # for the continuum; part of `half_width`
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON data, with None for what is infinite."""

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, mo
 from pydantic.functional_validators import PlainValidator
 
 from mlhom.io.settings import Count, Number, Positive, Settings, Whole, read_yaml, validate
-from mlhom.media.parameters import Distribution, support
+from mlhom.media.parameters import Distribution, log_mean_exp, support
 
 # A Gaussian cell then goes negative with a probability below 1e-9.
 _MIN_DEVIATIONS = 6
@@ -96,10 +96,10 @@ class FieldSettings(Settings):
                 f"negative. Keep the mean above {_MIN_DEVIATIONS} standard deviations, or choose "
                 "kind: lognormal"
             )
-        if self.kind == "lognormal" and (deviation > 5 or 100 < abs(mean) < math.inf):
+        if self.kind == "lognormal" and (deviation > 5 or not abs(log_mean_exp(self.mean)) <= 100):
             raise ValueError(
                 "mean and variance are those of ln a, so these give absurd conductivities. Keep the "
-                "variance up to 25, and the mean within ±100"
+                "variance up to 25, and ln E[exp(mean)] within ±100"
             )
         return self
 
@@ -174,7 +174,7 @@ class Specification(Settings):
         Field(discriminator="kind"),
         BeforeValidator(_known_kind),
     ]
-    cell: Positive
+    cell: Positive | None = None
     size: Annotated[Any, PlainValidator(_size)]
     bc: Literal["periodic", "dirichlet", "mixed", "neumann"] = "periodic"
     rel_tol: Annotated[Number, Field(ge=1e-9, lt=1)] = 1e-2
@@ -183,6 +183,7 @@ class Specification(Settings):
     max_seconds: Positive | None = None
     max_work: Positive | None = None
     statistics: Statistics = Statistics()
+    continuum: bool = False
 
     @property
     def infinite(self) -> bool:
@@ -190,6 +191,19 @@ class Specification(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.continuum and self.method != "auto":
+            raise ValueError(
+                f"method: {self.method} has one cell size, and so cannot reach the continuum. "
+                "Choose auto"
+            )
+        if self.continuum and self.medium.kind not in ("image", "sampler"):
+            if not (self.statistics.covariance or self.statistics.separations):
+                return self
+            if self.cell is None:
+                raise ValueError("statistics are taken on a grid, and so need cell. Add it")
+        if self.cell is None:
+            other = "" if self.medium.kind in ("image", "sampler") else ", or continuum: true"
+            raise ValueError(f"the key 'cell' is missing. Add it{other}")
         lengths = [("statistics.separations", s) for s in self.statistics.separations]
         for key, length in lengths + [("size", self.size)] * (not self.infinite):
             cells = min(length / self.cell, 1e15)

@@ -16,11 +16,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mlhom.estimators.adaptive import OutOfBudget
-from mlhom.estimators.series import block_sizes
+from mlhom.estimators.budget import OutOfBudget
+from mlhom.estimators.series import Series, block_sizes
 from mlhom.io.medium import read_medium
 from mlhom.problems.estimation.estimate import run_estimate, start_run
-from mlhom.problems.estimation.run import Run
 from mlhom.problems.estimation.specification import load_specification
 from mlhom.problems.estimation.store import MemoryStore
 from mlhom.study.tasks import Experiment, Table
@@ -40,20 +39,20 @@ def _table(store: MemoryStore, without: Any = ()) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["series", "block", "values"])
 
 
-def _forecast(spec: Any, store: MemoryStore, jobs: int) -> tuple[Run, Any]:
-    """Run until the levels are chosen and the counts are roughly known."""
+def _forecast(spec: Any, store: MemoryStore, jobs: int) -> dict[Series, float]:
+    """Run until the levels are chosen and each series' count is roughly known."""
     run = start_run(load_specification(spec), store)
     with suppress(OutOfBudget):
-        run.plan()
+        run.levels.plan()
         while True:
-            wanted = run.wanted()
-            total = float(wanted @ [term.sampler.work for term in run.terms])
-            settled = np.all(run.size_bias() <= run.spec.rel_tol * run.scales() / 2)
-            if (
-                settled and 16 * jobs * run.budget.work > min(total, run.budget.max_work)
-            ) or not run.advance():
-                return run, wanted * min(1, run.budget.max_work / total)
-    return run, np.zeros(len(run.terms))
+            if wanted := run.forecast():
+                total = sum(count * series.sampler.work for series, count in wanted.items())
+                if 16 * jobs * run.budget.work > min(total, run.budget.max_work):
+                    share = min(1, run.budget.max_work / total)
+                    return {series: share * count for series, count in wanted.items()}
+            if not run.advance():
+                break
+    return {}
 
 
 def pilot(spec: Any, jobs: int, content: str) -> pd.DataFrame:
@@ -64,15 +63,14 @@ def pilot(spec: Any, jobs: int, content: str) -> pd.DataFrame:
 def share(samples: pd.DataFrame, spec: Any, jobs: int, content: str, job: int) -> pd.DataFrame:
     store = _store(samples)
     known = set(store.blocks)
-    run, wanted = _forecast(spec, store, jobs)
-    for term, count in zip(run.terms, wanted, strict=True):
+    for term, count in _forecast(spec, store, jobs).items():
         planned = term.count
         for block, size in islice(enumerate(block_sizes(term.sampler)), term.blocks, None):
             if planned >= count:
                 break
             planned += size
             if block % jobs == job:
-                term.sampler.rows(block, size)
+                term.sampler.rows(block, size, lambda: False)
     return _table(store, without=known)
 
 

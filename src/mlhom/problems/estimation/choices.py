@@ -1,0 +1,117 @@
+"""From a specification to what its run samples: the first box, the setting and the kind of levels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from mlhom.errors import InputError
+from mlhom.estimators.budget import Budget
+from mlhom.io.limits import require_memory, show_shape
+from mlhom.media.base import Box, RandomMedium
+from mlhom.media.phases import Checkerboard, Squares
+from mlhom.media.streams import stream
+from mlhom.problems.estimation.continuum import Continuum
+from mlhom.problems.estimation.entries import Entries
+from mlhom.problems.estimation.fixed_size import SMALLEST, FixedSize
+from mlhom.problems.estimation.grids import Array, Refinement, corner_contrast, grading_for
+from mlhom.problems.estimation.growing_size import GrowingSize
+from mlhom.problems.estimation.pilots import Pilots, sample_memory
+from mlhom.problems.estimation.sampler import Setting
+from mlhom.problems.estimation.specification import Specification
+from mlhom.problems.estimation.store import Store
+
+_SOLVER_TOLS = (1e-6, 1e-10, 1e-14)  # few, so that a tighter run can mostly reuse the samples
+_CONTINUUM_TOLS = (1e-5, 1e-7, 1e-10, 1e-14)
+_CELLS_A_LENGTH = 2  # on the continuum's coarsest grid
+_ONE_SIDED = 10  # contrast among the conducting pixels, up to which the lower tensor has a rate
+
+
+def sampled_medium(spec: Specification, medium: RandomMedium) -> RandomMedium:
+    """A medium with the same E[A*] that is easier to sample."""
+    if spec.continuum and isinstance(medium, Checkerboard):
+        return Squares(medium, None if spec.infinite else spec.size)
+    return medium.integrated() if spec.method == "auto" else medium
+
+
+def first_box(spec: Specification, medium: RandomMedium, continuum: bool) -> Box:
+    """The RVE; for infinite size, the smallest."""
+    if spec.infinite and not medium.stationary:
+        raise InputError(
+            "size: infinite needs a stationary medium. An image is finite, so give a size; "
+            "a sampler that is stationary must say stationary: true."
+        )
+    squares, own_cell = isinstance(medium, Squares), continuum and medium.lengths is not None
+    cell = (
+        medium.lengths[0] / (1 if squares else _CELLS_A_LENGTH)
+        if continuum and medium.lengths
+        else spec.cell
+    )
+    assert cell
+    if spec.infinite:
+        length = medium.lengths[1] / cell if medium.lengths else 0.0
+        whole = math.ceil(length - 1e-9)  # Checkerboards then have no cut squares.
+        side = 16 if length == 0 else whole * max(4, 0 if squares else math.ceil(SMALLEST / whole))
+    elif own_cell:
+        side = max(math.ceil(min(spec.size / cell, 1e15) * (1 - 1e-9)), 1 if squares else 4)
+        cell = cell if squares else spec.size / side
+    else:
+        side = round(spec.size / cell)
+    box = Box((side,) * medium.dim, (side,) * medium.dim, cell, spec.bc == "periodic")
+    refined = continuum and (squares or not medium.pixelated)
+    largest = box.resized(side * (4 if spec.infinite else 2 if refined else 1)).shape
+    cure = (
+        "Lower size, or narrow the range of lengths." if own_cell else "Lower size, or raise cell."
+    )
+    require_memory(sample_memory(largest), f"an RVE of {show_shape(largest)} cells", cure)
+    medium.check(box)
+    return replace(box, corner=spec.method == "paper")
+
+
+def make_setting(
+    spec: Specification, medium: RandomMedium, box: Box, store: Callable[[float], Store]
+) -> tuple[Setting, Array]:
+    """Also the solver's error in each quantity, relative to its scale."""
+    auto = spec.method == "auto"
+    symmetric = auto and (not spec.infinite or medium.shifts_freely(box))
+    entries = Entries(medium.dim, spec.bc != "mixed", medium.symmetry(box) if symmetric else None)
+    # For mixed, only √tol bounds the solver's error off the diagonal. Extrapolation doubles an error.
+    powers = np.where(entries.off_diagonal & (spec.bc == "mixed"), 0.5, 1.0)
+    tols, factor = (_CONTINUUM_TOLS, 3) if spec.continuum else (_SOLVER_TOLS, 1)
+    fits = [tol for tol in tols if 9.99 * factor * tol ** powers.min() <= spec.rel_tol]
+    if not fits:
+        raise InputError(
+            f"with bc: mixed, rel_tol cannot be below {factor}e-6; it is {spec.rel_tol:g}."
+        )
+    weighted = auto and (medium.tilts or bool(medium.heavy_ends()))
+    setting = Setting(medium, spec.bc, fits[0], spec.seed, entries, store(fits[0]), weighted)
+    return setting, factor * fits[0] ** powers
+
+
+def choose_levels(
+    spec: Specification, setting: Setting, box: Box, budget: Budget
+) -> FixedSize | GrowingSize | Continuum:
+    pilots = Pilots(setting, budget, spec.method == "auto")
+    if spec.infinite or spec.continuum:
+        pilots = replace(pilots, cheap=2**15)
+    if spec.infinite and not setting.medium.is_random(""):
+        pilots = replace(pilots, least=16)  # Large RVEs scatter almost normally.
+    if spec.continuum:
+        return Continuum(pilots, box, _coarsest_grid(setting, box), spec.infinite)
+    if spec.infinite:
+        return GrowingSize(pilots, box)
+    return FixedSize(pilots, box, spec.method, spec.rel_tol)
+
+
+def _coarsest_grid(setting: Setting, box: Box) -> Refinement:
+    medium, off_diagonal = setting.medium, bool(setting.entries.off_diagonal.any())
+    grid = Refinement(setting.bc, setting.tol, off_diagonal, medium.constant_on_cells(box))
+    if not grid.pixelated or medium.dim == 1:
+        return grid
+    a = setting.realize(stream(0), int(np.clip(2**18 // math.prod(box.shape), 1, 256)), box).a
+    contrast, conducting = corner_contrast(a), a[a > 0]
+    # Nothing flows through a point, but the corner scheme takes very long to find that out.
+    one_sided = contrast == math.inf and conducting.max() <= _ONE_SIDED * conducting.min()
+    grading = grading_for(conducting.max() / conducting.min() if one_sided else contrast)
+    return replace(grid, first=1 if medium.pixelated else 2, grading=grading, one_sided=one_sided)

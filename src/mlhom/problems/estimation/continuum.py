@@ -1,0 +1,208 @@
+"""The levels for vanishing cells: a row for each halving, and in each row its own sizes.
+
+Row 0 holds the coarsest grid's value and row l the change from grid l − 1 to l, on one realization.
+With infinite size, a fine row stays on smaller RVEs than a coarse one, since its small changes hardly
+depend on the size: the sum is a multi-index one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mlhom.estimators.adaptive import Sum, combine
+from mlhom.estimators.extrapolation import Step
+from mlhom.estimators.series import Series, Term
+from mlhom.media.base import Box
+from mlhom.problems.estimation.answers import Answer, Bias, Growth
+from mlhom.problems.estimation.grids import PARTS, Array, Part, Refinement
+from mlhom.problems.estimation.growing_size import SETTLING, GrowingSize
+from mlhom.problems.estimation.pilots import Pilots, level_of, too_large
+
+_SLOWEST = 0.7  # fall of the gap with a halving, for which a rate is trusted
+_WIDEST = 0.12  # gap over tensor, likewise
+_DEEPEST = 24  # e-folds from a pixel to its thinnest cell, beyond which round-off takes over
+_HOPELESS = 2**22  # cells of a sample, beyond which a grid is refined only while the gap falls well
+_SIZE_RATIO = 0.6  # fall of a row's corrections with the size, until its own is seen
+
+
+class Continuum:
+    def __init__(self, pilots: Pilots, box: Box, grid: Refinement, infinite: bool) -> None:
+        self.grid, self.infinite, self.medium = grid, infinite, pilots.setting.medium
+        self.entries = pilots.setting.entries
+        self.rows = [GrowingSize(pilots, box, grid)]
+        few = 16 if self.medium.is_random("") or not self.medium.stationary else 8
+        self.pilots = replace(pilots, sparse=1, most=32, least=few)
+
+    @property
+    def largest(self) -> Series:
+        return self.rows[0].largest
+
+    def sizes_tried(self) -> tuple[Pilots, list[Series]]:
+        return self.rows[0].sizes_tried()
+
+    def corrections(self) -> list[tuple[Step, float]]:
+        return self.rows[0].corrections()
+
+    def plan(self) -> None:
+        first = self.rows[0]
+        if self.infinite:
+            first.plan()
+        else:
+            first.pilots.start(first.singles[0])
+            first.pilots.run(first.singles[0])
+
+    def tune(self, allowed: Array) -> None:
+        self.rows[0].tune(allowed)
+
+    def answers(self) -> list[Answer]:
+        scales = self.entries.scales(self._mean(0, "change").mean)
+        result = []
+        for top in reversed(range(len(self.rows))):
+            both = [self._extrapolated(top, scales), self._bracketed(top, scales)]
+            result += sorted(filter(None, both), key=lambda answer: _cell_bias(answer, scales))
+        return result
+
+    def _columns(self, part: Part) -> slice:
+        start = PARTS.index(part) * self.entries.width
+        return slice(start, start + self.entries.width)
+
+    def _terms(self, row: int, part: Part, weight: float = 1.0) -> list[Term]:
+        return self.rows[row].terms(self._columns(part), weight)
+
+    def _mean(self, row: int, part: Part) -> Sum:
+        return combine(self._terms(row, part))
+
+    def _ratio(self, row: int, scales: Array) -> float:
+        """By how much the grid's error fell from the row below to this one."""
+        if self.grid.one_sided and row > 1:
+            pair = [self._mean(k, "change").mean for k in (row, row - 1)]
+        else:
+            pair = [self._mean(row, "gap").mean, self._mean(row, "coarse_gap").mean]
+        after, before = (abs(x / scales)[~self.entries.off_diagonal].sum() for x in pair)
+        # Along a line both schemes are exact, and only the sampling of the medium errs.
+        return after / before if before > 100 * self.grid.tol else 0.5
+
+    def _bracketed(self, top: int, scales: Array) -> Answer:
+        """The middle of the two schemes' tensors, within half their gap."""
+        terms = [term for row in range(top) for term in self._terms(row, "change")]
+        terms += self._terms(top, "middle")
+        gap, change = self._mean(top, "gap"), self._mean(top, "change")
+        sizes = []
+        for sign in (1, -1):
+            size = np.maximum(abs(gap.mean) + sign * gap.half_width, 0)
+            size = np.maximum(size, self.entries.reach(size))
+            if not self.grid.pixelated:  # They enclose the medium as sampled on these cells.
+                size += (
+                    np.maximum(abs(change.mean) + sign * change.half_width, 0) if top else np.inf
+                )
+            sizes.append(size)
+        remark = (
+            "The cell size showed no rate to trust, so the interval spans the two schemes' bounds."
+            if top >= 2 or self.grid.pixelated
+            else "Too few cell sizes were tried to see a rate."
+        )
+        biases = [self._size_bias(row, "change", scales) for row in range(top)]
+        biases += [self._size_bias(top, part, scales) for part in ("middle", "gap")]
+        witnesses = self._terms(top, "gap") + self._terms(top, "change") * (not self.grid.pixelated)
+        cell = Bias("cell", sizes[0], sizes[1], witnesses, self._growth(scales), remark)
+        return Answer(terms, [*filter(None, biases), cell])
+
+    def _extrapolated(self, top: int, scales: Array) -> Answer | None:
+        """The centre, carried on to where the gap closes. None while there is no rate to trust."""
+        if top < 2:
+            return None
+        ratio, before = self._ratio(top, scales), min(self._ratio(top - 1, scales), 0.8)
+        ruler: Part = "change" if self.grid.one_sided else "gap"
+        distance = abs(self._mean(top, ruler).mean)
+        if ratio > _SLOWEST or np.any(distance > _WIDEST * scales):
+            return None
+        ratio = max(ratio, 0.25)
+        before = ratio if self.grid.one_sided else max(before, 0.25)
+        weight = 1 / (1 - ratio)
+        terms = [term for row in range(top) for term in self._terms(row, "change")]
+        terms += self._terms(top, "change", weight)
+        # Its error is judged by how far it moved from the same extrapolation one row before. In case
+        # the two agree by accident, a part of what was added and of the gap is kept in any event.
+        moved = [
+            *self._terms(top, "change", weight),
+            *self._terms(top - 1, "change", -before / (1 - before)),
+        ]
+        move, last, earlier = (
+            combine(moved),
+            self._mean(top, "change"),
+            self._mean(top - 1, "change"),
+        )
+        # If the changes fall more slowly than the gap, the moves to come add up to more than this one.
+        clear = (abs(last.mean) > last.half_width) & (abs(earlier.mean) > earlier.half_width)
+        fall = np.clip(np.divide(last.mean, earlier.mean, out=0 * scales, where=clear), 0.5, 0.8)
+        moves = fall / (1 - fall)
+        floor = np.maximum(distance, self.entries.reach(distance)) / 10
+        size = np.maximum.reduce([moves * abs(move.mean), (weight - 1) * abs(last.mean) / 4, floor])
+        least = np.minimum(size, np.maximum(moves * (abs(move.mean) - move.half_width), floor))
+        biases = [self._size_bias(row, "change", scales) for row in range(top)]
+        biases.append(self._size_bias(top, "change", scales, weight))
+        cell = Bias("cell", size, least, moved, self._growth(scales))
+        return Answer(terms, [*filter(None, biases), cell])
+
+    def _size_bias(self, row: int, part: Part, scales: Array, weight: float = 1.0) -> Bias | None:
+        if not self.infinite:
+            return None
+        if part != "change":  # The bounds may lie far from the tensor.
+            scales = scales + abs(self._mean(row, "gap").mean)
+        bias = self._distance(row, self.rows[row].top, self._columns(part), scales)
+        return replace(bias, size=weight * bias.size, least=weight * bias.least)
+
+    def _distance(self, row: int, rung: int, columns: slice, scales: Array) -> Bias:
+        """From a row's value at a rung to infinite size."""
+        own = self.rows[row]
+        if row > 1 and own.top == 0:
+            # A row with one size takes the row below as its model, scaled as the grid's error fell.
+            model = self._distance(row - 1, 0, columns, scales)
+            factor = min(1.5 * self._ratio(row, scales), 1.0)
+            size, least = factor * model.size, factor * model.least
+            return replace(model, size=size, least=least, growth=own.growth())
+        bias = own.bias(columns, scales, _SIZE_RATIO if row else None)
+        if rung == own.top:
+            return bias
+        between = [Term(own.singles[own.top], columns), Term(own.singles[rung], columns, -1.0)]
+        rise = combine(between)
+        return replace(
+            bias,
+            size=bias.size + abs(rise.mean) + rise.half_width / 2,
+            least=bias.least + np.maximum(abs(rise.mean) - rise.half_width / 2, 0),
+            witnesses=bias.witnesses + between,
+        )
+
+    def _first_box(self, scales: Array) -> Box:
+        """The smallest RVE that is like a large one, on which the finer rows start."""
+        first = self.rows[0]
+        if len(self.rows) > 1:
+            return self.rows[1].boxes[0]
+        for rung in range(first.top):
+            step = first.step(rung + 1, self._columns("change"))
+            settled = np.all(abs(step.mean) - step.error <= SETTLING * scales)
+            if settled and self.medium.rarest(first.boxes[rung]) >= 1:
+                return first.boxes[rung]
+        return first.boxes[-1]
+
+    def _growth(self, scales: Array) -> Growth:
+        top, box = len(self.rows) - 1, self._first_box(scales)
+        grid = replace(self.grid, level=top + 1)
+        like = next(x for x in self.rows[top].singles.values() if level_of(x).box == box)
+        work = sum(grid.solves(box))
+        obstacle = too_large(box, grid.division)
+        if grid.grading * np.log2(grid.division) > _DEEPEST:
+            obstacle = "round-off, as the next grid's cells would be too thin"
+        elif top >= 2 and work > _HOPELESS and self._ratio(top, scales) > _SLOWEST:
+            obstacle = "the cost of finer cells, which narrow the bounds only slowly"
+
+        def add() -> None:
+            row = GrowingSize(self.pilots, box, grid, coupled=False)
+            self.pilots.run(row.singles[0])
+            self.rows.append(row)
+
+        return Growth(self.pilots.price(like, work / like.sampler.work), add, obstacle)
+
+
+def _cell_bias(answer: Answer, scales: Array) -> float:
+    return float((answer.biases[-1].least / scales).max())

@@ -1,0 +1,130 @@
+"""How far a run on the given cells lies from the medium itself, from a few samples on a small RVE."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TypedDict
+
+import numpy as np
+
+from mlhom.estimators.adaptive import Sum, combine
+from mlhom.estimators.budget import Budget, Price
+from mlhom.estimators.series import Series, Term
+from mlhom.media.base import Box
+from mlhom.problems.estimation.grids import Array, Refinement
+from mlhom.problems.estimation.guards import SIGHTINGS
+from mlhom.problems.estimation.sampler import Level, Setting
+
+_FIRST_WORK = 2**17  # cells, within the limits of 6 and 64 samples
+_MOST_WORK = 2**24  # cells spent on getting above the noise
+_BUDGET_SHARE = 0.15
+_SLOWEST = 0.75  # fall of the gap with a halving that the estimate allows for
+_PARTS = ("given", "change", "to_upper", "to_centre", "centre_change", "gap", "coarse_gap")
+
+
+class GridBias(TypedDict):
+    change: Array  # A*(cell) − A*(cell / 2), on the RVE of `size`
+    half_width: Array  # of that
+    pairs: int
+    size: float
+    distance: Array  # A*(cell) less the limit of vanishing cells, as estimated for the run's tensor
+    low: Array  # between which that lies
+    high: Array
+
+
+@dataclass(frozen=True)
+class _Halving:
+    """The tensor on the given cells; and that less what the schemes give on cells of half the size."""
+
+    finer: Refinement
+    name, parts, division, is_change = "-halved", _PARTS, 2, True
+
+    def drawn(self, box: Box) -> Box:
+        return self.finer.drawn(box)
+
+    def solves(self, box: Box) -> list[int]:
+        return self.finer.solves(box)
+
+    def __call__(self, a: Array, extents: Array) -> Array:
+        fine, coarse = self.finer.bounds(a, extents)
+        given, centre = coarse[0], self.finer.centre(fine)
+        parts = [given, given - fine[0], given - fine[1], given - centre]
+        parts += [centre - self.finer.centre(coarse), fine[1] - fine[0], coarse[1] - coarse[0]]
+        return np.stack(parts, axis=1)
+
+
+def _small_box(setting: Setting, box: Box, infinite: bool, contrast: float) -> Box:
+    """The grid's relative bias depends little on the size, unless long paths carry the flux."""
+    medium = setting.medium
+    steps = int(np.searchsorted([1.5, 3, 20], contrast))
+    lengths = (4, 8, 16, 32)[steps] if medium.dim < 3 else (4, 4, 5, 6)[steps]
+    side = max(lengths * math.ceil(medium.lengths[1] / box.cell if medium.lengths else 4), 16)
+    while medium.dim == 1 and side < 2**16 and medium.rarest(box.resized(side)) < SIGHTINGS:
+        side *= 2
+    if not infinite and side >= box.shape[0]:
+        return replace(box, corner=False)
+    small = replace(box.resized(side), corner=False, periodic=box.periodic or infinite)
+    return replace(small, whole=box.whole) if medium.pixelated and not infinite else small
+
+
+class GridCheck:
+    def __init__(self, setting: Setting, box: Box, infinite: bool, contrast: float) -> None:
+        self.entries, self.box = setting.entries, _small_box(setting, box, infinite, contrast)
+        bc = "periodic" if infinite else setting.bc
+        self.exact = setting.medium.constant_on_cells(self.box)
+        self.tol = max(setting.tol, 1e-10)
+        finer = Refinement(bc, self.tol, False, self.exact, level=1)
+        level = Level(replace(setting, bc=bc), self.box, "none", False, _Halving(finer))
+        self.series, self.sightings = Series(level), SIGHTINGS / setting.medium.rarest(self.box)
+        self.certain = setting.medium.is_certain(self.box)
+
+    def sample(self, budget: Budget, like: Series, negligible: float) -> None:
+        """Until the change stands clear of its noise, or is a `negligible` share of the tensor."""
+        work = self.series.sampler.work
+        count = 1.0 if self.certain else min(max(_FIRST_WORK // work, 6), 64)
+        one = Price.of(like) * (work / like.sampler.work)
+        most = min(_BUDGET_SHARE / max(budget.share(one), 1e-300), max(_MOST_WORK / work, 6))
+        if work > 2**25 or most < max(self.series.next_size, min(count, 4)):
+            return
+        while True:
+            budget.fill(self.series, min(count, most))
+            change, diagonal = self._part("change"), ~self.entries.off_diagonal
+            small = abs(change.mean) + change.half_width <= negligible * self._part("given").mean
+            settled = (small | (abs(change.mean) >= 2 * change.half_width))[diagonal].all()
+            if self.series.count >= most or (settled and self.series.count >= self.sightings):
+                return
+            count = 1.5 * self.series.count
+
+    def _part(self, name: str) -> Sum:
+        start = _PARTS.index(name) * self.entries.width
+        return combine([Term(self.series, slice(start, start + self.entries.width))])
+
+    def result(self, mean: Array) -> GridBias | None:
+        """For the run's `mean`."""
+        if self.series.count < 2:
+            return None
+        given, change, to_upper, to_centre, moved, gap, coarse_gap = map(self._part, _PARTS)
+        diagonal = ~self.entries.off_diagonal
+        before = coarse_gap.mean[diagonal].sum()
+        ratio = np.clip(gap.mean[diagonal].sum() / before, 0.25, _SLOWEST) if before > 0 else 0.5
+        rest = moved.mean * ratio / (1 - ratio)
+        # The schemes enclose the medium as it is sampled on the finer cells, which may still be off.
+        slack = 0.0 if self.exact else abs(rest)
+        off = self.entries.off_diagonal * self.entries.reach(gap.mean) / 2
+        ends = [x.mean + sign * x.half_width for x in (to_upper, change) for sign in (-1, 1)]
+        low, high = np.min(ends, axis=0) - slack - off, np.max(ends, axis=0) + slack + off
+        if self.exact:  # A finer grid can only raise the tensor.
+            high = np.where(diagonal, np.minimum(high, 0.0), high)
+        distance = np.clip(to_centre.mean - rest, low, high)
+        if self.exact and np.all(abs(gap.mean) <= 4 * self.tol * self.entries.scales(given.mean)):
+            low = high = distance = 0 * distance  # The bounds meet, as on a line or in layers.
+        scale = self.entries.scales(mean) / self.entries.scales(given.mean)
+        tensor = self.entries.tensor
+        return {
+            "change": tensor(change.mean),
+            "half_width": tensor(change.half_width),
+            "pairs": self.series.count,
+            "size": self.box.shape[0] * self.box.cell,
+            "distance": tensor(scale * distance),
+            "low": tensor(scale * low),
+            "high": tensor(scale * high),
+        }

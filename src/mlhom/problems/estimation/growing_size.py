@@ -1,0 +1,174 @@
+"""The levels for infinite size: RVEs that double until what is left of their bias is known."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mlhom.estimators import adaptive
+from mlhom.estimators.adaptive import combine
+from mlhom.estimators.budget import Price
+from mlhom.estimators.extrapolation import Step, remainder
+from mlhom.estimators.intervals import Z95
+from mlhom.estimators.series import Series, Term
+from mlhom.media.base import Box
+from mlhom.problems.estimation.answers import Answer, Bias, Growth
+from mlhom.problems.estimation.grids import Array, Grid
+from mlhom.problems.estimation.pilots import Pilots, level_of, too_large
+from mlhom.problems.estimation.sampler import Coupling
+
+MANY = 10  # pieces of the rarest phase in the smaller RVE of a correction that is extrapolated
+SETTLING = 0.15  # of the tensor: the largest correction that is
+_QUIET = 0.03  # of the tensor: noise below which a correction counts as none
+_EVERY = slice(None)
+
+
+class GrowingSize:
+    """Rung k is an RVE of 2^k times the first side, on one grid.
+
+    Each rung has a series of its own, and the estimate may be the top one alone. Where two sizes can
+    share their randomness, a coupled series measures their difference, and the sum may start lower.
+    """
+
+    def __init__(
+        self, pilots: Pilots, box: Box, grid: Grid | None = None, coupled: bool = True
+    ) -> None:
+        self.pilots, self.grid, self.medium = pilots, grid, pilots.setting.medium
+        self.boxes, self.singles = [box], {0: pilots.series(box, "none", grid)}
+        self.coupled: dict[int, Series] = {}
+        self.start, self.paper = 0, box.corner
+        # A tile of a periodised medium is not a periodised medium of half the size.
+        tiled = not box.periodic and self.medium.shifts_freely(box)
+        self.coupling: Coupling | None = None
+        if coupled and tiled:
+            self.coupling = "corner" if self.paper else "tiles"
+        elif coupled and (self.paper or self.medium.is_random("")):
+            self.coupling = "fresh"
+        # A boundary layer's bias halves with each doubling; a periodised medium's falls as η^−d.
+        smooth = box.periodic and self.medium.shifts_freely(box) and not self.medium.pixelated
+        self.least_ratio = 0.35 if smooth and self.medium.dim > 1 else 0.55
+
+    @property
+    def top(self) -> int:
+        return len(self.boxes) - 1
+
+    @property
+    def largest(self) -> Series:
+        return self.terms()[-1].series
+
+    def plan(self) -> None:
+        self.pilots.start(self.singles[0])
+        self.pilots.run(self.singles[0])
+        while self.top < 2 and not self.medium.is_certain(self.boxes[0]):
+            growth = self.growth()
+            if growth.obstacle or self.pilots.budget.share(growth.price) > 0.25:
+                return
+            growth.add()
+
+    def terms(
+        self, columns: slice = _EVERY, weight: float = 1.0, start: int | None = None
+    ) -> list[Term]:
+        start = self.start if start is None else start
+        above = [self.coupled[k] for k in range(start + 1, self.top + 1)]
+        return [Term(series, columns, weight) for series in [self.singles[start], *above]]
+
+    def answers(self) -> list[Answer]:
+        scales = self.pilots.setting.entries.scales(combine(self.terms()).mean)
+        biases = [self.bias(_EVERY, scales)]
+        others = [k for k in self._starts() if k != self.start]
+        return [Answer(self.terms(start=k), biases) for k in [self.start, *others]]
+
+    def _starts(self) -> list[int]:
+        return list(self.singles) if self.coupling else [self.top]
+
+    def tune(self, allowed: Array) -> None:
+        columns = slice(len(allowed))
+
+        def cost(start: int) -> float:
+            terms = self.terms(columns, start=start)
+            wanted = adaptive.wanted_counts(terms, allowed)
+            missing = wanted - [term.series.count for term in terms]
+            return float(missing @ [term.series.sampler.cost for term in terms])
+
+        self.start = min(reversed(self._starts()), key=cost)
+
+    def growth(self) -> Growth:
+        box = self.boxes[-1].resized(2 * self.boxes[-1].shape[0])
+        like, factor = self.singles[max(self.singles)], 2**self.medium.dim
+        factor **= self.top + 1 - max(self.singles)
+        price = Price() if self.paper else self.pilots.price(like, factor)
+        if self.coupling:
+            price += self.pilots.price(like, 2 * factor)
+
+        else:
+            price = max(price, Price.of(like) * like.count, key=lambda x: x.work)
+
+        def add() -> None:
+            run, series = self.pilots.run, self.pilots.series
+            single = None if self.paper else run(series(box, "none", self.grid))
+            if self.coupling:
+                self.coupled[self.top + 1] = run(series(box, self.coupling, self.grid))
+            self.boxes.append(box)
+            if single:
+                self.singles[self.top], self.start = single, self.top
+
+        return Growth(price, add, too_large(box, level_of(like).grid.division))
+
+    def step_terms(self, rung: int, columns: slice = _EVERY) -> list[Term]:
+        """Whose sum is the correction from the rung below."""
+        if self.coupling:
+            return [Term(self.coupled[rung], columns)]
+        return [Term(self.singles[rung], columns), Term(self.singles[rung - 1], columns, -1.0)]
+
+    def step(self, rung: int, columns: slice, scales: Array | float = 0.0) -> Step:
+        total = combine(self.step_terms(rung, columns))
+        return Step(total.mean, total.half_width / Z95 + self.pilots.setting.tol * scales)
+
+    def sizes_tried(self) -> tuple[Pilots, list[Series]]:
+        return self.pilots, list(self.singles.values())
+
+    def corrections(self) -> list[tuple[Step, float]]:
+        return [
+            (self.step(k, _EVERY), sum(t.moments().raw_variance[0] for t in self.step_terms(k)))
+            for k in range(1, self.top + 1)
+        ]
+
+    def bias(self, columns: slice, scales: Array, ratio: float | None = None) -> Bias:
+        """The distance from the top rung to infinite size. `ratio` is a fall seen elsewhere."""
+        zero = np.zeros(len(scales))
+        if self.medium.is_certain(self.boxes[0]):
+            return Bias("size", zero, zero)
+        unknown = Bias("size", zero + np.inf, zero + np.inf, [], self.growth())
+        if self.top < (1 if ratio else 2):
+            return replace(
+                unknown, remark="Too few sizes were tried to see their corrections fall."
+            )
+        rich = [k for k, box in enumerate(self.boxes) if ratio or self.medium.rarest(box) >= MANY]
+        if len(rich) < 2:
+            pieces = self.medium.rarest(self.boxes[-1])
+            remark = (
+                f"The largest RVE holds only {pieces:.2g} pieces of the rarest phase, too few to "
+                "tell the limit of infinite size."
+            )
+            return replace(unknown, remark=remark)
+        # The correction before the first sound one only serves to see that one fall.
+        steps = [self.step(k, columns, scales) for k in range(max(rich[0], 1), self.top + 1)]
+        # Where a fall is known, another series has already shown that these sizes are large enough.
+        quiet, settled = (x * scales + (np.inf if ratio else 0) for x in (_QUIET, SETTLING))
+        sizes = []
+        for deviations in (1.0, -1.0):
+            size = remainder(steps, self.least_ratio, deviations, quiet, ratio)
+            large = abs(steps[-1].mean) + deviations * steps[-1].error > settled
+            sizes.append(np.where(large, np.inf, size))
+        remark = ""
+        if not np.isfinite(sizes[0]).all():
+            side = self.boxes[-1].shape[0] * self.boxes[-1].cell
+            remark = (
+                f"Up to size {side:g}, the corrections between sizes are not yet small and falling."
+            )
+            remark += "" if self.boxes[0].periodic else " With bc: periodic they fall far sooner."
+        witnesses = self.step_terms(self.top, columns)
+        if self.top > 1:  # The one before tells the rate.
+            witnesses += [
+                replace(x, weight=x.weight / 2) for x in self.step_terms(self.top - 1, columns)
+            ]
+        return Bias("size", sizes[0], np.minimum(*sizes), witnesses, unknown.growth, remark)

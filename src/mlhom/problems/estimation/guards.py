@@ -1,0 +1,95 @@
+"""Rare samples: how many must be drawn before their scatter says anything."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mlhom.estimators.adaptive import combine
+from mlhom.estimators.budget import OutOfBudget
+from mlhom.estimators.series import Series, Term
+from mlhom.problems.estimation.grids import Array
+from mlhom.problems.estimation.pilots import level_of
+from mlhom.problems.estimation.sampler import Setting
+
+SIGHTINGS = 30  # of the rarest phase, before the interval is believed
+CONTRASTED = 20  # arithmetic mean over tensor, above which rare connected paths may rule the mean
+_VIGILANCE = 2**26  # cells spent, at most, looking for what has not been seen
+
+
+def tail_samples(variance: float) -> float:
+    """How many plain samples of exp(N(0, variance)) it takes for their interval to hold."""
+    return 2 * math.exp(min(2 * variance, 60))
+
+
+class Guards:
+    """For one sum of terms, whose `largest` series has the best view of rare samples."""
+
+    def __init__(
+        self, setting: Setting, terms: Sequence[Term], largest: Series, watchful: bool = True
+    ) -> None:
+        self.setting, self.medium, self.terms, self.largest = (
+            setting,
+            setting.medium,
+            terms,
+            largest,
+        )
+        self.certain = self.medium.is_certain(level_of(largest).box)
+        self.watchful = (
+            watchful and not self.certain and not (setting.weighted and self.medium.tilts)
+        )
+        self.mean = combine(terms).mean
+
+    def contrast(self) -> float:
+        """The samples' arithmetic mean, over the tensor's smallest diagonal entry."""
+        least = abs(self.mean[~self.setting.entries.off_diagonal]).min()
+        return level_of(self.largest).arithmetic / self.largest.count / max(least, 1e-300)
+
+    def unseen(self) -> float:
+        """How far a kind of sample that has not yet occurred could move the mean, relative to it.
+
+        By the rule of three its probability is below 3 / n, and no tensor exceeds its arithmetic mean.
+        """
+        contrast = self.contrast()
+        return 3 * contrast / self.largest.count if self.watchful and contrast > CONTRASTED else 0.0
+
+    def doubt(self) -> str | None:
+        """Why the samples' scatter cannot be believed yet."""
+        if self.certain:
+            return None
+        if self._saw_nothing():
+            return "All samples were alike, so a rare phase may be missing."
+        for term in self.terms:
+            sightings, tail = self._needs(term.series)
+            if term.series.count < sightings:
+                return f"The rarest phase is expected fewer than {SIGHTINGS} times in the samples."
+            if term.series.count < tail:
+                return (
+                    f"The samples have a heavy tail, which plain sampling sees only after about "
+                    f"{tail:.1g} of them. Choose method: auto, which weights it."
+                )
+        return None
+
+    def counts(self, rel_tol: float) -> Array:
+        """The least count of each term."""
+        if self.certain:
+            return np.zeros(len(self.terms))
+        top, limit = self.largest, _VIGILANCE / self.largest.sampler.cost
+        watch = min(top.count * self.unseen() / rel_tol, limit)
+        if self._saw_nothing():
+            if top.count >= max(limit, *self._needs(top)):
+                raise OutOfBudget(f"{top.count:,} samples that were all alike")
+            watch = max(watch, 2 * top.count)
+        return np.array(
+            [max(*self._needs(t.series), watch * (t.series is top)) for t in self.terms]
+        )
+
+    def _needs(self, series: Series) -> tuple[float, float]:
+        box = level_of(series).box
+        variance = 0.0 if self.setting.weighted else self.medium.common_variance(box)
+        return SIGHTINGS / self.medium.rarest(box), tail_samples(variance)
+
+    def _saw_nothing(self) -> bool:
+        spread = sum(np.sqrt(term.moments().raw_variance) for term in self.terms)
+        alike = np.all(spread <= 2 * self.setting.tol * self.setting.entries.scales(self.mean))
+        return self.medium.has_phases and bool(alike)

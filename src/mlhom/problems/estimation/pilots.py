@@ -1,0 +1,72 @@
+"""Makes the series of a run, gives each its first samples, and prices those of the next."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlhom.estimators.budget import Budget, Price
+from mlhom.estimators.series import Series
+from mlhom.io.limits import memory_limit, show_shape
+from mlhom.media.base import Box
+from mlhom.problems.estimation.grids import Grid
+from mlhom.problems.estimation.sampler import Coupling, Level, Setting
+from mlhom.solver import memory_needed
+
+SPARSE = 10  # pieces of a phase in a box; with fewer, a regression on them may look falsely exact
+_FEWEST = 8
+_BUDGET_SHARE = 0.25  # of what is left, for a pilot of more than the fewest
+_LARGEST = 2**28  # cells
+
+
+def sample_memory(shape: tuple[int, ...]) -> float:
+    return memory_needed(shape) + 120 * math.prod(shape)
+
+
+def too_large(box: Box, division: int) -> str | None:
+    shape = tuple(division * n for n in box.shape)
+    fits = sample_memory(shape) <= memory_limit() and math.prod(shape) <= _LARGEST
+    return None if fits else f"memory, as the next level has {show_shape(shape)} cells"
+
+
+def level_of(series: Series) -> Level:
+    assert isinstance(series.sampler, Level)
+    return series.sampler
+
+
+@dataclass(frozen=True)
+class Pilots:
+    setting: Setting
+    budget: Budget
+    controlled: bool
+    most: int = 64  # samples in a pilot
+    least: int = 24
+    cheap: int = 2**17  # cells of a sample, up to which a pilot has the most
+    sparse: float = SPARSE
+
+    def series(self, box: Box, coupling: Coupling, grid: Grid | None = None) -> Series:
+        medium = self.setting.medium
+        controlled = self.controlled and medium.rarest(box) >= self.sparse
+        controlled = controlled and not medium.is_certain(box)
+        return Series(Level(self.setting, box, coupling, controlled, grid))
+
+    def count(self, work: float) -> int:
+        return int(np.clip(self.most * self.cheap // work, self.least, self.most))
+
+    def run(self, series: Series) -> Series:
+        certain = self.setting.medium.is_certain(level_of(series).box)
+        self.budget.fill(series, 1 if certain else _FEWEST)
+        if not certain:  # A tight budget makes do with fewer.
+            affordable = _BUDGET_SHARE / max(self.budget.share(Price.of(series)), 1e-9)
+            self.budget.fill(series, min(self.count(series.sampler.work), affordable))
+        return series
+
+    def start(self, series: Series) -> None:
+        """There is no estimate without a first sample, so that is drawn whatever the time."""
+        if series.count == 0:
+            self.budget.extend(series)
+
+    def price(self, like: Series, factor: float) -> Price:
+        """Of a pilot with `factor` times the cells."""
+        one, certain = Price.of(like) * factor, self.setting.medium.is_certain(level_of(like).box)
+        return one * (2 if certain else self.count(one.work))

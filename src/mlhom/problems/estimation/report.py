@@ -1,0 +1,149 @@
+"""From a finished run to its `Estimate`."""
+
+import math
+
+import numpy as np
+
+from mlhom.estimators.adaptive import Sum
+from mlhom.estimators.intervals import Z95
+from mlhom.estimators.series import Term
+from mlhom.media.given import ImageWindows
+from mlhom.problems.estimation.answers import Answer
+from mlhom.problems.estimation.grid_bias import GridBias, GridCheck
+from mlhom.problems.estimation.grids import Array
+from mlhom.problems.estimation.pilots import level_of
+from mlhom.problems.estimation.result import Estimate
+from mlhom.problems.estimation.run import Run
+from mlhom.problems.estimation.second_moments import SecondMoments
+
+GRID_WARNING = "The grid's bias"
+
+
+def report(run: Run, check: GridCheck | None, second: SecondMoments | None) -> Estimate:
+    spec, tensor, answer = run.spec, run.setting.entries.tensor, run.best()
+    total, enclosed = _interval(run, answer)
+    grid_bias = check.result(total.mean) if check else None
+    if grid_bias and (warning := _grid_warning(grid_bias, tensor(total.half_width))):
+        run.notes.append(warning)
+    if second and (note := second.note()):
+        run.notes.append(note)
+    image_limit = _image_limit(run)
+    periodised = ", periodised over the RVE" * (run.box.periodic and not run.medium.pixelated)
+    corrections = run.levels.corrections()
+
+    def bias(kind: str) -> Array | None:
+        parts = [bias.size for bias in answer.biases if bias.kind == kind]
+        known = parts and not enclosed and np.isfinite(parts).all()
+        return tensor(np.sum(parts, axis=0)) if known else None
+
+    covariance = second.covariance() if second else None
+    correlation = [
+        {"separation": separation, **moment}
+        for separation in spec.statistics.separations
+        if second and (moment := second.correlation(separation))
+    ]
+    first = answer.terms[0]
+    finite = np.isfinite(total.half_width).all()
+    return Estimate(
+        tensor(total.mean),
+        tensor(total.half_width) if finite else tensor(total.mean) + np.inf,
+        run.converged,
+        spec.method,
+        [
+            _describe(term, None if spec.infinite or not spec.continuum else spec.size)
+            for term in answer.terms
+        ],
+        run.budget.work,
+        run.medium.describe() + periodised,
+        {
+            "alpha": _rate([step.mean[0] for step, _ in corrections]),
+            "beta": _rate([variance for _, variance in corrections]),
+        },
+        dict(grid_bias) if grid_bias else None,
+        bias("size"),
+        image_limit,
+        dict(covariance) if covariance else None,
+        correlation,
+        run.notes,
+        first.series.tally.first_samples()[:, first.columns][:, 0],
+        bias("cell"),
+    )
+
+
+def _interval(run: Run, answer: Answer) -> tuple[Sum, bool]:
+    """The answer's, or else the enclosure's, and whether it is the latter. Notes what limits it."""
+    total, guards = run.interval(answer), run.guards(answer)
+    remarks = [guards.doubt(), *(bias.remark for bias in answer.biases if not run.converged)]
+    run.notes += list(dict.fromkeys(filter(None, remarks)))
+    if guards.unseen() > run.spec.rel_tol:
+        run.notes.append(
+            f"The contrast is high. A kind of sample rarer than 3 in {guards.largest.count:,}, such as "
+            "one with a connected path, is not ruled out and could move the mean beyond the interval."
+        )
+    bounds = run.enclosure.interval() if run.enclosure else None
+    diagonal = ~run.setting.entries.off_diagonal
+    if (
+        not (run.enclosure and bounds)
+        or bounds.half_width[diagonal].sum() >= total.half_width[diagonal].sum()
+    ):
+        return total, False
+    run.notes.append(
+        f"The interval spans the neumann and dirichlet tensors of size {run.enclosure.size:g}, which "
+        "enclose the limit. The value is only its middle, and not the sum of the levels."
+    )
+    return bounds, True
+
+
+def _describe(term: Term, size: float | None) -> dict[str, float | str]:
+    level, moments = level_of(term.series), term.moments()
+    return {
+        "size": level.box.shape[0] * level.box.cell if size is None else size,
+        "cell": level.box.cell / level.grid.division,
+        "coupling": level.coupling,
+        "samples": term.series.count,
+        "mean": float(moments.mean[0]),
+        "variance": float(moments.variance[0]),
+        "raw_variance": float(moments.raw_variance[0]),
+        "kurtosis": float(moments.kurtosis[0]),
+        "controls": int(moments.controls[0]),
+        "cost": level.work,
+    }
+
+
+def _grid_warning(bias: GridBias, half_width: Array) -> str | None:
+    distance, low, high, widths = map(
+        np.diag, (bias["distance"], bias["low"], bias["high"], half_width)
+    )
+    k = int(np.argmax(abs(distance) - widths))
+    if not abs(distance[k]) > widths[k] or low[k] < 0 < high[k]:
+        return None
+    return (
+        f"{GRID_WARNING}, about {distance[k]:+.2g} in entry {k}{k}, exceeds the half-width of "
+        f"{widths[k]:.2g}. The interval is for these cells; add continuum: true for the medium itself."
+    )
+
+
+def _image_limit(run: Run) -> Array | None:
+    if not isinstance(run.medium, ImageWindows):
+        return None
+    windows, entries = run.medium.image.size / math.prod(run.box.shape), run.setting.entries
+    plain = run.levels.sizes_tried()[1][0]
+    share = math.prod(level_of(plain).box.shape) / run.medium.image.size
+    variance = plain.tally.moments().raw_variance[: entries.width]
+    limit = entries.tensor(Z95 * np.sqrt(share * variance))
+    run.notes.append(
+        f"The interval is for this image. It holds only {windows:.3g} windows side by side, so "
+        + (
+            f"another image of the material could differ by {limit[0, 0]:.2g} in entry 00."
+            if windows >= 4
+            else "it cannot tell how far another image of the material would differ."
+        )
+    )
+    return limit if windows >= 4 else None
+
+
+def _rate(values: list[float]) -> float | None:
+    """Minus the slope against the size, which doubles from each to the next."""
+    if len(values) < 2 or not all(values):
+        return None
+    return float(-np.polyfit(range(len(values)), np.log2(np.abs(values)), 1)[0])
