@@ -1,19 +1,25 @@
 """The gains of `estimate` over plain Monte Carlo, and the coverage of its intervals. Prints Markdown.
 
-python benchmarks/estimate.py [gains] [coverage]
+python benchmarks/estimate.py [gains] [coverage] [sweep] [continuum]
 """
 
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
+import numba
 import numpy as np
 from common import header, one_thread, row
-from coverage_cases import CASES, PAPER, case, paper
+from coverage_cases import CASES, PAPER, balls, board, case, field, paper
+from random_specifications import draw
 
 from mlhom import estimate
+from mlhom.io.digits import with_half_width
 
 SEEDS = 200
+SPECIFICATIONS = 270
+REQUIRED = 0.92  # of the finite intervals; an infinite one is no coverage
 
 
 def timed(spec):
@@ -41,32 +47,95 @@ def gains():
 
 
 def _run(spec):
+    warnings.simplefilter("ignore", UserWarning)
     result = estimate(spec)
     return result.tensor[0, 0], result.half_width[0, 0], result.converged
+
+
+def _tally(runs, truths):
+    """Of the finite intervals, and of the converged runs: how many hold, and how many there are."""
+    values, widths, converged = np.transpose(runs)
+    holds = abs(values - truths) <= widths
+    return [(holds[some].sum(), some.sum()) for some in (widths < np.inf, converged > 0)]
+
+
+def _share(held, count):
+    return f"{held / count:.1%}" if count else "–"
 
 
 def coverage():
     """In 2D at the paper's size, the truth is a much tighter run with a seed of its own."""
     cases = {name: case(name) for name in CASES}
     for name, rel_tol in zip(PAPER, (1e-3, 1e-3, 3e-3, 6e-4), strict=True):
-        truth = estimate(
-            paper(name, rel_tol=2e-6 if "Gauss" in name else rel_tol / 12, seed=SEEDS)
-        ).tensor[0, 0]
-        cases[name] = paper(name, rel_tol=rel_tol), truth
-    header("Medium", "`rel_tol`", f"Intervals that cover, of {SEEDS}", "Converged")
+        tight = paper(name, rel_tol=2e-6 if "Gauss" in name else rel_tol / 12, seed=SEEDS)
+        cases[name] = paper(name, rel_tol=rel_tol), estimate(tight).tensor[0, 0]
+    header("Medium", "`rel_tol`", f"Finite, of {SEEDS}", "Of those, cover", "Converged")
+    short = []
     with ProcessPoolExecutor(initializer=one_thread) as pool:
         for name, (spec, truth) in cases.items():
-            runs = pool.map(_run, [spec | {"seed": seed} for seed in range(SEEDS)])
-            values, widths, converged = np.transpose(list(runs))
-            row(
-                name,
-                f"{spec['rel_tol']:g}",
-                f"{np.mean(abs(values - truth) <= widths):.1%}",
-                int(converged.sum()),
-            )
+            runs = list(pool.map(_run, [spec | {"seed": seed} for seed in range(SEEDS)]))
+            (held, finite), (_, converged) = _tally(runs, truth)
+            row(name, f"{spec['rel_tol']:g}", finite, _share(held, finite), converged)
+            short += [name] * int(held < REQUIRED * finite or not finite)
+    return short
+
+
+def _drawn(number):
+    family, spec, truth = draw(number)
+    return family, spec, truth, _run(spec)
+
+
+def sweep():
+    with ProcessPoolExecutor(initializer=one_thread) as pool:
+        results = list(pool.map(_drawn, range(SPECIFICATIONS)))
+    header("Family", "Drawn", "Finite", "Of those, cover", "Converged", "Of those, cover")
+    for name in [*dict.fromkeys(family for family, *_ in results), "all"]:
+        truths, runs = zip(*(r[2:] for r in results if name in (r[0], "all")), strict=True)
+        finite, converged = _tally(runs, truths)
+        shares = finite[1], _share(*finite), converged[1], _share(*converged)
+        row(name.replace("_", " "), len(runs), *shares)
+    print()
+    for _, spec, truth, (value, width, _) in results:
+        if abs(value - truth) > width:
+            print(f"Missed by {abs(value - truth) / width:.2f} half-widths: {spec}")
+    return ["the sweep"] * any(held < REQUIRED * count for held, count in (finite, converged))
+
+
+def continuum():
+    """Infinite size and no grid, on all cores."""
+    numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+    limit = {"size": "infinite", "continuum": True}
+    cases = [
+        ("checkerboard [1, 9]", board([1, 9], 0.5), 0.005, 3),
+        ("checkerboard [3, 23]", board([3, 23], 0.5), 0.005, 69**0.5),
+        ("checkerboard [1, 100]", board([1, 100], 0.5), 0.02, 10),
+        ("checkerboard [1, 1000]", board([1, 1000], 0.5), 0.02, 1000**0.5),
+        ("lognormal, variance 4, Gaussian", field(4, "gaussian", 4), 0.005, 1),
+        ("lognormal, variance 4, exponential", field(4, "exponential", 4), 0.01, 1),
+        ("insulating spheres, fraction 0.02", balls([1, 0], 0.02, 3, 3), 0.001, 0.9703),
+        ("discs [1, 100], fraction 0.5", balls([1, 100], 0.5), 0.03, None),
+        ("discs [1, 0.01], fraction 0.5", balls([1, 0.01], 0.5), 0.03, None),
+    ]
+    for _, medium, _, _ in cases:  # This compiles what each needs.
+        estimate(limit | {"medium": medium, "max_work": 5e6})
+    header("Medium", "`rel_tol`", "Estimate", "Truth", "Converged", "Seconds")
+    short, found = [], []
+    for name, medium, rel_tol, truth in cases:
+        result, seconds = timed(limit | {"medium": medium, "rel_tol": rel_tol, "max_seconds": 180})
+        value, width = result.tensor[0, 0], result.half_width[0, 0]
+        known, state = f"{truth:.5g}" if truth else "", "yes" if result.converged else "no"
+        row(name, rel_tol, with_half_width(value, width), known, state, f"{seconds:.0f}")
+        short += [name] * bool(truth and abs(value - truth) > width)
+        found.append((value, width / value))
+    product, spread = found[-2][0] * found[-1][0], found[-2][1] + found[-1][1]
+    row("the product of those two", "", with_half_width(product, product * spread), 1, "", "")
+    one_thread()
+    return short + ["Keller's product"] * bool(abs(product - 1) > product * spread)
 
 
 if __name__ == "__main__":
     one_thread()
-    for part in sys.argv[1:] or ("gains", "coverage"):
-        {"gains": gains, "coverage": coverage}[part]()
+    warnings.simplefilter("ignore", UserWarning)
+    parts = {part.__name__: part for part in (gains, coverage, sweep, continuum)}
+    failed = [name for part in sys.argv[1:] or parts for name in parts[part]() or []]
+    sys.exit(f"Intervals that do not hold: {', '.join(failed)}" if failed else 0)

@@ -25,10 +25,11 @@ class Sum:
     half_width: NDArray[np.float64]
 
 
-def combine(terms: Sequence[Term]) -> Sum:
+def combine(terms: Sequence[Term], caution: float = 1.0) -> Sum:
     """Student's interval, widened for skewness and heavy tails by a factor that fades as 1 / n.
 
     Without it, a run would tend to stop just when it has missed the tail and its variance looks small.
+    `caution` is the power of that factor.
     """
     moments = [term.moments() for term in terms]
     n = np.array([[term.series.count] for term in terms], float)
@@ -42,7 +43,7 @@ def combine(terms: Sequence[Term]) -> Sum:
     freedom = 1 / np.maximum((shares**2 / each).sum(axis=0), 1e-12)
     skewness = (shares**1.5 * [m.skewness for m in moments] / np.sqrt(n)).sum(axis=0)
     doubt = np.maximum((skewness / _FAIR_SKEWNESS) ** 2, _FAIR_FREEDOM / freedom)
-    half_width = stdtrit(freedom, 0.975) * (1 + doubt / 4) * np.sqrt(variance)
+    half_width = stdtrit(freedom, 0.975) * (1 + doubt / 4) ** caution * np.sqrt(variance)
     return Sum(mean, half_width)
 
 

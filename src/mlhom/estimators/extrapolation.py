@@ -18,6 +18,10 @@ class Step:
     mean: NDArray[np.float64]
     error: NDArray[np.float64]  # standard
 
+    @property
+    def clear(self) -> NDArray[np.bool_]:
+        return abs(self.mean) > _CLEAR * self.error
+
 
 def remainder(
     steps: Sequence[Step],
@@ -71,7 +75,6 @@ def _fall(
             readings.append((max(measured, floor), max(slope, least)))
         if ratio is not None and not clear and abs(mean) - 2 * error <= ratio * size:
             # One that is lost in its noise is known better from the one before it.
-            inherited = min(measured, max(ratio * size, abs(mean) - error))
-            readings.append((max(inherited, floor), ratio))
+            readings.append((max(min(measured, ratio * size), floor), ratio))
         size, ratio = min(readings, key=lambda r: _tail(*r)) if readings else (measured, None)
     return size, ratio

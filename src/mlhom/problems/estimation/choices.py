@@ -110,8 +110,8 @@ def _coarsest_grid(setting: Setting, box: Box) -> Refinement:
     if not grid.pixelated or medium.dim == 1:
         return grid
     a = setting.realize(stream(0), int(np.clip(2**18 // math.prod(box.shape), 1, 256)), box).a
-    contrast, conducting = corner_contrast(a), a[a > 0]
-    # Nothing flows through a point, but the corner scheme takes very long to find that out.
-    one_sided = contrast == math.inf and conducting.max() <= _ONE_SIDED * conducting.min()
-    grading = grading_for(conducting.max() / conducting.min() if one_sided else contrast)
-    return replace(grid, first=1 if medium.pixelated else 2, grading=grading, one_sided=one_sided)
+    grid, conducting = replace(grid, first=1 if medium.pixelated else 2), a[a > 0]
+    if 0 < len(conducting) < a.size and conducting.max() <= _ONE_SIDED * conducting.min():
+        # Nothing flows where two pixels only touch, but the corner scheme is very slow to see that.
+        return replace(grid, one_sided=True)
+    return replace(grid, grading=grading_for(corner_contrast(a)))

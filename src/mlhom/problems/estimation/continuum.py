@@ -22,7 +22,6 @@ _SLOWEST = 0.7  # fall of the gap with a halving, for which a rate is trusted
 _WIDEST = 0.12  # gap over tensor, likewise
 _DEEPEST = 24  # e-folds from a pixel to its thinnest cell, beyond which round-off takes over
 _HOPELESS = 2**22  # cells of a sample, beyond which a grid is refined only while the gap falls well
-_SIZE_RATIO = 0.6  # fall of a row's corrections with the size, until its own is seen
 
 
 class Continuum:
@@ -74,8 +73,8 @@ class Continuum:
 
     def _ratio(self, row: int, scales: Array) -> float:
         """By how much the grid's error fell from the row below to this one."""
-        if self.grid.one_sided and row > 1:
-            pair = [self._mean(k, "change").mean for k in (row, row - 1)]
+        if self.grid.one_sided:
+            pair = [self._mean(k, "change").mean for k in (max(row, 2), max(row, 2) - 1)]
         else:
             pair = [self._mean(row, "gap").mean, self._mean(row, "coarse_gap").mean]
         after, before = (abs(x / scales)[~self.entries.off_diagonal].sum() for x in pair)
@@ -84,65 +83,75 @@ class Continuum:
 
     def _bracketed(self, top: int, scales: Array) -> Answer:
         """The middle of the two schemes' tensors, within half their gap."""
-        terms = [term for row in range(top) for term in self._terms(row, "change")]
-        terms += self._terms(top, "middle")
         gap, change = self._mean(top, "gap"), self._mean(top, "change")
         sizes = []
         for sign in (1, -1):
-            size = np.maximum(abs(gap.mean) + sign * gap.half_width, 0)
-            size = np.maximum(size, self.entries.reach(size))
-            if not self.grid.pixelated:  # They enclose the medium as sampled on these cells.
-                size += (
-                    np.maximum(abs(change.mean) + sign * change.half_width, 0) if top else np.inf
-                )
+            size = self._off_diagonal_too(np.maximum(abs(gap.mean) + sign * gap.half_width, 0))
+            if not self.grid.pixelated:  # They enclose the medium only as these cells sample it.
+                last = np.maximum(abs(change.mean) + sign * change.half_width, 0)
+                size += last * _to_come(self._ratio(top, scales)) if top else np.inf
             sizes.append(size)
-        remark = (
-            "The cell size showed no rate to trust, so the interval spans the two schemes' bounds."
-            if top >= 2 or self.grid.pixelated
-            else "Too few cell sizes were tried to see a rate."
-        )
-        biases = [self._size_bias(row, "change", scales) for row in range(top)]
-        biases += [self._size_bias(top, part, scales) for part in ("middle", "gap")]
+        remark = "Too few cell sizes were tried to see a rate"
+        if top >= 2:
+            remark = "The cell sizes showed no rate to trust"
+        if top or self.grid.pixelated:
+            remark += ", so the interval spans the two schemes' bounds"
         witnesses = self._terms(top, "gap") + self._terms(top, "change") * (not self.grid.pixelated)
-        cell = Bias("cell", sizes[0], sizes[1], witnesses, self._growth(scales), remark)
-        return Answer(terms, [*filter(None, biases), cell])
+        cell = Bias("cell", sizes[0], sizes[1], witnesses, self._growth(scales), f"{remark}.")
+        biases = [self._size_bias(top, part, scales) for part in ("middle", "gap")]
+        return self._answer(top, self._terms(top, "middle"), [*biases, cell], scales)
 
     def _extrapolated(self, top: int, scales: Array) -> Answer | None:
         """The centre, carried on to where the gap closes. None while there is no rate to trust."""
         if top < 2:
             return None
-        ratio, before = self._ratio(top, scales), min(self._ratio(top - 1, scales), 0.8)
-        ruler: Part = "change" if self.grid.one_sided else "gap"
-        distance = abs(self._mean(top, ruler).mean)
-        if ratio > _SLOWEST or np.any(distance > _WIDEST * scales):
+        ratios = [self._ratio(row, scales) for row in (top - 1, top)]
+        ruler = abs(self._mean(top, "change" if self.grid.one_sided else "gap").mean)
+        if ratios[1] > _SLOWEST or np.any(ruler > _WIDEST * scales):
             return None
-        ratio = max(ratio, 0.25)
-        before = ratio if self.grid.one_sided else max(before, 0.25)
-        weight = 1 / (1 - ratio)
-        terms = [term for row in range(top) for term in self._terms(row, "change")]
-        terms += self._terms(top, "change", weight)
-        # Its error is judged by how far it moved from the same extrapolation one row before. In case
-        # the two agree by accident, a part of what was added and of the gap is kept in any event.
-        moved = [
-            *self._terms(top, "change", weight),
-            *self._terms(top - 1, "change", -before / (1 - before)),
-        ]
+        before, ratio = np.clip(ratios, 0.25, 0.8).tolist()
+        terms = self._terms(top, "change", 1 / (1 - ratio))
+        # Its error is judged by how far it moved from the same extrapolation one row before. If the
+        # changes fall more slowly than the gap, the moves to come add up to more than this one.
+        moved = terms + self._terms(top - 1, "change", -before / (1 - before))
         move, last, earlier = (
             combine(moved),
             self._mean(top, "change"),
             self._mean(top - 1, "change"),
         )
-        # If the changes fall more slowly than the gap, the moves to come add up to more than this one.
         clear = (abs(last.mean) > last.half_width) & (abs(earlier.mean) > earlier.half_width)
-        fall = np.clip(np.divide(last.mean, earlier.mean, out=0 * scales, where=clear), 0.5, 0.8)
-        moves = fall / (1 - fall)
-        floor = np.maximum(distance, self.entries.reach(distance)) / 10
-        size = np.maximum.reduce([moves * abs(move.mean), (weight - 1) * abs(last.mean) / 4, floor])
+        moves = _to_come(np.divide(last.mean, earlier.mean, out=0 * scales, where=clear))
+        # In case the two agree by accident, a part of the gap and of what was added is kept anyway.
+        floor = self._off_diagonal_too(ruler) * self._kept_share(before, ratio)
+        added = abs(last.mean) * ratio / (1 - ratio)
+        size = np.maximum.reduce([moves * abs(move.mean), added / 4, floor])
         least = np.minimum(size, np.maximum(moves * (abs(move.mean) - move.half_width), floor))
-        biases = [self._size_bias(row, "change", scales) for row in range(top)]
-        biases.append(self._size_bias(top, "change", scales, weight))
         cell = Bias("cell", size, least, moved, self._growth(scales))
-        return Answer(terms, [*filter(None, biases), cell])
+        bias = self._size_bias(top, "change", scales, 1 / (1 - ratio))
+        return self._answer(top, terms, [bias, cell], scales)
+
+    def _kept_share(self, before: float, ratio: float) -> float:
+        """Of the gap, or of the last change where the lower tensor stands alone.
+
+        A gap that falls ever more slowly has a part that hardly falls at all, from a few corner
+        contacts. Aitken's limit of the last three gaps measures that part.
+        """
+        if self.grid.one_sided:
+            return 0.5
+        steps = 1 / ratio - 1, (1 / before - 1) / ratio
+        lasting = 1 - steps[0] ** 2 / (steps[1] - steps[0]) if ratio > before else 0.0
+        return min((0.2 if self.medium.has_phases else 0.1) + lasting, 1.0)
+
+    def _off_diagonal_too(self, gap: Array) -> Array:
+        return np.maximum(gap, self.entries.reach(gap))
+
+    def _answer(
+        self, top: int, terms: list[Term], biases: list[Bias | None], scales: Array
+    ) -> Answer:
+        """With the changes of the rows below `top`."""
+        below = [term for row in range(top) for term in self._terms(row, "change")]
+        sizes = [self._size_bias(row, "change", scales) for row in range(top)]
+        return Answer(below + terms, [bias for bias in sizes + biases if bias])
 
     def _size_bias(self, row: int, part: Part, scales: Array, weight: float = 1.0) -> Bias | None:
         if not self.infinite:
@@ -154,24 +163,19 @@ class Continuum:
 
     def _distance(self, row: int, rung: int, columns: slice, scales: Array) -> Bias:
         """From a row's value at a rung to infinite size."""
-        own = self.rows[row]
-        if row > 1 and own.top == 0:
-            # A row with one size takes the row below as its model, scaled as the grid's error fell.
-            model = self._distance(row - 1, 0, columns, scales)
-            factor = min(1.5 * self._ratio(row, scales), 1.0)
-            size, least = factor * model.size, factor * model.least
-            return replace(model, size=size, least=least, growth=own.growth())
-        bias = own.bias(columns, scales, _SIZE_RATIO if row else None)
-        if rung == own.top:
-            return bias
-        between = [Term(own.singles[own.top], columns), Term(own.singles[rung], columns, -1.0)]
-        rise = combine(between)
-        return replace(
-            bias,
-            size=bias.size + abs(rise.mean) + rise.half_width / 2,
-            least=bias.least + np.maximum(abs(rise.mean) - rise.half_width / 2, 0),
-            witnesses=bias.witnesses + between,
-        )
+        if row == 0:
+            return self.rows[0].bias(columns, scales)
+        own = self.rows[row].bias_like(rung, columns, scales)
+        if row == 1:
+            return own
+        # The row below, scaled as the grid's error fell, is a model that costs far less to measure.
+        # It serves unless this row's own sizes contradict it.
+        model = self._distance(row - 1, rung, columns, scales)
+        factor = min(1.25 * self._ratio(row, scales), 1.0)
+        size, least = factor * model.size, factor * model.least
+        if self.rows[row].top and (np.any(own.least > 2 * size) or own.size.sum() < size.sum()):
+            return own
+        return replace(model, size=size, least=least, growth=own.growth)
 
     def _first_box(self, scales: Array) -> Box:
         """The smallest RVE that is like a large one, on which the finer rows start."""
@@ -202,6 +206,12 @@ class Continuum:
             self.rows.append(row)
 
         return Growth(self.pilots.price(like, work / like.sampler.work), add, obstacle)
+
+
+def _to_come(ratio: Array | float) -> Array:
+    """The sum of the steps after one of size 1, for a fall taken to lie between 0.5 and 0.8."""
+    believed = np.clip(ratio, 0.5, 0.8)
+    return np.asarray(believed / (1 - believed))
 
 
 def _cell_bias(answer: Answer, scales: Array) -> float:

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from mlhom.estimators.budget import OutOfBudget
 from mlhom.problems.estimation.choices import first_box
 from mlhom.problems.estimation.grid_bias import GridCheck
 from mlhom.problems.estimation.identity import open_folder
@@ -79,15 +81,22 @@ def run_estimate(
             warn(run.notes[-1])
         second, checks = _second_moments(run), list[GridCheck]()
 
-        def beside() -> None:
-            if not spec.continuum:
+        def check_grid() -> None:
+            if not (checks or spec.continuum):
                 contrast = run.guards(run.levels.answers()[0]).contrast()
                 checks.append(GridCheck(run.setting, run.box, spec.infinite, contrast))
-                checks[0].sample(run.budget, run.levels.largest, spec.rel_tol / 10)
+            for check in checks:
+                check.sample(run.budget, run.levels.largest, spec.rel_tol / 10)
+
+        def beside() -> None:
+            check_grid()
             if second:
                 second.sample(run.budget)
 
         run.finish(beside)
+        if run.converged and run.budget.limited:  # What the run has left, the check may now use.
+            with suppress(OutOfBudget):
+                check_grid()
         result = report(run, checks[0] if checks else None, second)
     for note in result.notes:
         if note.startswith(GRID_WARNING):

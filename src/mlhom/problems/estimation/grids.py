@@ -157,10 +157,7 @@ def graded_widths(parts: int, grading: float) -> Array:
 
 
 def corner_contrast(a: Array) -> float:
-    """Among (n, *cells), the contrast across the worst but rare corners where two diagonals cross.
-
-    Infinite if an insulator and a conductor cross so.
-    """
+    """Among (n, *cells), the contrast across the worst but rare corners where two diagonals cross."""
     found = [np.ones(1)]
     for axes in itertools.combinations(range(1, a.ndim), 2):
         x = np.moveaxis(a, axes, (0, 1))
@@ -176,5 +173,5 @@ def corner_contrast(a: Array) -> float:
 
 def grading_for(contrast: float) -> float:
     """Near such a corner u varies as r^λ. The constants were fitted to the gap of checkerboards."""
-    exponent = 4 / math.pi * math.atan(max(contrast, 3) ** -0.5)
+    exponent = 4 / math.pi * math.atan(min(max(contrast, 3), 1e6) ** -0.5)
     return min(0.45 * exponent**-0.8, 4.5)

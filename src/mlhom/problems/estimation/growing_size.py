@@ -16,9 +16,10 @@ from mlhom.problems.estimation.grids import Array, Grid
 from mlhom.problems.estimation.pilots import Pilots, level_of, too_large
 from mlhom.problems.estimation.sampler import Coupling
 
-MANY = 10  # pieces of the rarest phase in the smaller RVE of a correction that is extrapolated
+_MANY = 10  # pieces of the rarest phase in the smaller RVE of a correction that is extrapolated
 SETTLING = 0.15  # of the tensor: the largest correction that is
 _QUIET = 0.03  # of the tensor: noise below which a correction counts as none
+_MARGIN = 0.05  # on the least ratio, where a fall is assumed rather than seen
 _EVERY = slice(None)
 
 
@@ -120,7 +121,7 @@ class GrowingSize:
         return [Term(self.singles[rung], columns), Term(self.singles[rung - 1], columns, -1.0)]
 
     def step(self, rung: int, columns: slice, scales: Array | float = 0.0) -> Step:
-        total = combine(self.step_terms(rung, columns))
+        total = combine(self.step_terms(rung, columns), caution=0.5)
         return Step(total.mean, total.half_width / Z95 + self.pilots.setting.tol * scales)
 
     def sizes_tried(self) -> tuple[Pilots, list[Series]]:
@@ -132,43 +133,65 @@ class GrowingSize:
             for k in range(1, self.top + 1)
         ]
 
-    def bias(self, columns: slice, scales: Array, ratio: float | None = None) -> Bias:
-        """The distance from the top rung to infinite size. `ratio` is a fall seen elsewhere."""
+    def bias(self, columns: slice, scales: Array) -> Bias:
+        """The distance from the top rung to infinite size."""
         zero = np.zeros(len(scales))
         if self.medium.is_certain(self.boxes[0]):
             return Bias("size", zero, zero)
-        unknown = Bias("size", zero + np.inf, zero + np.inf, [], self.growth())
-        if self.top < (1 if ratio else 2):
-            return replace(
-                unknown, remark="Too few sizes were tried to see their corrections fall."
-            )
-        rich = [k for k, box in enumerate(self.boxes) if ratio or self.medium.rarest(box) >= MANY]
+        if self.top < 2:
+            return self._unknown(zero, "Too few sizes were tried to see their corrections fall.")
+        rich = [k for k, box in enumerate(self.boxes) if self.medium.rarest(box) >= _MANY]
         if len(rich) < 2:
-            pieces = self.medium.rarest(self.boxes[-1])
-            remark = (
-                f"The largest RVE holds only {pieces:.2g} pieces of the rarest phase, too few to "
-                "tell the limit of infinite size."
+            return self._unknown(
+                zero,
+                f"The largest RVE holds only {self.medium.rarest(self.boxes[-1]):.2g} pieces of the "
+                "rarest phase, too few to tell the limit of infinite size.",
             )
-            return replace(unknown, remark=remark)
         # The correction before the first sound one only serves to see that one fall.
-        steps = [self.step(k, columns, scales) for k in range(max(rich[0], 1), self.top + 1)]
-        # Where a fall is known, another series has already shown that these sizes are large enough.
-        quiet, settled = (x * scales + (np.inf if ratio else 0) for x in (_QUIET, SETTLING))
-        sizes = []
+        rungs = range(max(rich[0], 1), self.top + 1)
+        steps, sizes = [self.step(k, columns, scales) for k in rungs], []
         for deviations in (1.0, -1.0):
-            size = remainder(steps, self.least_ratio, deviations, quiet, ratio)
-            large = abs(steps[-1].mean) + deviations * steps[-1].error > settled
+            size = remainder(steps, self.least_ratio, deviations, _QUIET * scales)
+            large = abs(steps[-1].mean) + deviations * steps[-1].error > SETTLING * scales
             sizes.append(np.where(large, np.inf, size))
-        remark = ""
+        # The last clear correction and the next tell the rate. If none is clear, only the last counts.
+        seen, remark = _last_clear(steps), ""
+        telling = rungs[min(seen, len(steps) - 1) - 1 :][:2] if seen else rungs[-1:]
         if not np.isfinite(sizes[0]).all():
-            side = self.boxes[-1].shape[0] * self.boxes[-1].cell
+            side, telling = self.boxes[-1].shape[0] * self.boxes[-1].cell, rungs[-2:]
             remark = (
                 f"Up to size {side:g}, the corrections between sizes are not yet small and falling."
             )
             remark += "" if self.boxes[0].periodic else " With bc: periodic they fall far sooner."
-        witnesses = self.step_terms(self.top, columns)
-        if self.top > 1:  # The one before tells the rate.
-            witnesses += [
-                replace(x, weight=x.weight / 2) for x in self.step_terms(self.top - 1, columns)
-            ]
-        return Bias("size", sizes[0], np.minimum(*sizes), witnesses, unknown.growth, remark)
+        witnesses = self._witnesses(telling, columns)
+        return Bias("size", sizes[0], np.minimum(*sizes), witnesses, self.growth(), remark)
+
+    def bias_like(self, rung: int, columns: slice, scales: Array) -> Bias:
+        """The distance from any rung, where another grid has shown that these sizes are large enough."""
+        zero, ratio = np.zeros(len(scales)), self.least_ratio + _MARGIN
+        if self.medium.is_certain(self.boxes[0]):
+            return Bias("size", zero, zero)
+        if self.top == 0:
+            return self._unknown(zero, "The finer grids were tried on one size only.")
+        rungs = range(1, min(max(rung, 1), self.top) + 1)
+        steps, further = [self.step(k, columns, scales) for k in rungs], ratio ** (rung - rungs[-1])
+        size, least = (
+            further * remainder(steps, ratio, x, zero + np.inf, ratio) for x in (1.0, -1.0)
+        )
+        witnesses = self._witnesses(rungs[min(_last_clear(steps), len(steps) - 1) :][:1], columns)
+        return Bias("size", size, np.minimum(size, least), witnesses, self.growth())
+
+    def _unknown(self, zero: Array, remark: str) -> Bias:
+        return Bias("size", zero + np.inf, zero + np.inf, [], self.growth(), remark)
+
+    def _witnesses(self, rungs: range, columns: slice) -> list[Term]:
+        return [
+            replace(term, weight=term.weight * self.least_ratio ** (self.top - k))
+            for k in rungs
+            for term in self.step_terms(k, columns)
+        ]
+
+
+def _last_clear(steps: list[Step]) -> int:
+    """How many come up to the last one that stands clear of its noise. The next tells the most."""
+    return max((k + 1 for k, step in enumerate(steps) if step.clear.any()), default=0)

@@ -19,7 +19,7 @@ _VIGILANCE = 2**26  # cells spent, at most, looking for what has not been seen
 
 def tail_samples(variance: float) -> float:
     """How many plain samples of exp(N(0, variance)) it takes for their interval to hold."""
-    return 2 * math.exp(min(2 * variance, 60))
+    return 2 * math.expm1(min(2 * variance, 60))
 
 
 class Guards:

@@ -139,10 +139,11 @@ class Level(StoredSampler):
         super().__init__(setting, name, sum(solves), len(solves))
         self.controlled = controlled
         self.arithmetic = 0.0  # the sum of the samples' arithmetic means
-        if controlled:  # One draw, without a solve, shows how many controls there are.
+        if controlled:  # One small draw, without a solve, shows how many controls there are.
+            probe = box if setting.medium.pixelated else box.resized(min(box.shape[0], 4))
             values, macro, weights = setting.draw_parameters(stream(0), 1)
-            drawn = setting.draw(stream(0), values, weights, self.grid.drawn(box))
-            tiers = self._arrange(self._controls_of(drawn, 0), None, macro)
+            drawn = setting.draw(stream(0), values, weights, probe)
+            tiers = self._arrange(_weighted(self._controls_for(probe), drawn), None, macro)
             self.tiers = np.cumsum([tier.shape[1] for tier in tiers]).tolist()
         self.columns = [f"{part}_{i}{j}" for part in self.grid.parts for i, j in np.ndindex(d, d)]
         self.columns += ["arithmetic_mean"]
@@ -150,11 +151,13 @@ class Level(StoredSampler):
 
     @cached_property
     def _controls(self) -> list[Controls]:
-        setting, boxes = self.setting, [self.box, self.half][: 1 + bool(self.children)]
+        boxes = [self.box, self.half][: 1 + bool(self.children)]
+        return [self._controls_for(self.grid.drawn(box)) for box in boxes]
+
+    def _controls_for(self, box: Box) -> Controls:
         # A change between two grids has too few samples for more than the first order.
-        classes, side = setting.entries.classes, 0 if self.grid.is_change else self.box.shape[0]
-        drawn = map(self.grid.drawn, boxes)
-        return [Controls(setting.medium, box, setting.bc, classes, side) for box in drawn]
+        setting, side = self.setting, 0 if self.grid.is_change else self.box.shape[0]
+        return Controls(setting.medium, box, setting.bc, setting.entries.classes, side)
 
     def rows(self, block: int, count: int, expired: Callable[[], bool]) -> Array:
         rows, parts = self.stored_rows(block, count, expired), len(self.grid.parts)
@@ -171,8 +174,12 @@ class Level(StoredSampler):
             parts = self._parts(rng, whole, weights)
             tensors -= self._average(self._solve(parts, self.half))
             if self.controlled:
-                coarse = [self._average(x) for x in self._controls_of(parts, 1)]
-        tiers = self._arrange(self._controls_of(whole, 0), coarse, macro) if self.controlled else []
+                coarse = [self._average(x) for x in _weighted(self._controls[1], parts)]
+        tiers = (
+            self._arrange(_weighted(self._controls[0], whole), coarse, macro)
+            if self.controlled
+            else []
+        )
         return np.column_stack([tensors, whole.weights * spatial_mean(whole.a), *tiers])
 
     def _solve(self, drawn: Realizations, box: Box) -> Array:
@@ -199,11 +206,6 @@ class Level(StoredSampler):
     def _average(self, rows: Array) -> Array:
         return rows.reshape(len(rows) // self.children, self.children, -1).mean(axis=1)
 
-    def _controls_of(self, drawn: Realizations, which: int) -> list[Array]:
-        return [
-            drawn.weights[:, None] * x for x in self._controls[which](drawn.latent, drawn.values)
-        ]
-
     def _arrange(self, fine: list[Array], coarse: list[Array] | None, macro: Array) -> list[Array]:
         """The controls in tiers. Products with a parameter let a coefficient follow that parameter."""
         medium, count = self.setting.medium, len(macro)
@@ -217,3 +219,7 @@ class Level(StoredSampler):
             np.hstack([higher, fine[0] * macro[:, :, 1:].reshape(count, -1)]),
             (linear[:, :, None] * leading[:, None]).reshape(count, -1),
         ]
+
+
+def _weighted(controls: Controls, drawn: Realizations) -> list[Array]:
+    return [drawn.weights[:, None] * x for x in controls(drawn.latent, drawn.values)]

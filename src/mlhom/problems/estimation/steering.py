@@ -18,6 +18,7 @@ from mlhom.problems.estimation.grids import Array
 
 _SHRINK = 0.7  # of a noise in one move, which takes twice the samples
 _LEVEL_GAIN = 0.55  # the share of a bias that a further level removes
+_ROW_COST = 3  # of a finer grid in the end, over that of its pilot
 _GROWTH_SHARE = 0.6  # of the budget that is left, for one new level
 _RESERVE = 0.3  # of the budget, for an enclosure while a bias is unknown
 _HOPELESS = 0.9  # of the tolerance, in biases that no level can remove
@@ -84,7 +85,10 @@ class Steering:
                 gain = (1 - _SHRINK) * (bias.size - bias.least) / 2
                 moves.append(self._sampling(bias.witnesses, gain, None))
             if bias.growth and not self.obstacle(bias):
-                moves.append(Move(_LEVEL_GAIN * bias.size, bias.growth.price.work, bias.growth.add))
+                # A larger RVE scatters less, but a finer grid only adds its own noise.
+                removable = bias.size if bias.kind == "size" else (3 * bias.least + bias.size) / 4
+                work = bias.growth.price.work * (1 if bias.kind == "size" else _ROW_COST)
+                moves.append(Move(_LEVEL_GAIN * removable, work, bias.growth.add))
         max(moves, key=lambda m: (np.clip(m.gain, 0, excess) / tolerance).sum() / m.work).make()
 
     def _sampling(self, terms: Sequence[Term], gain: Array, allowed: Array | None) -> Move:
