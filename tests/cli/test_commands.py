@@ -7,9 +7,11 @@ import pytest
 from folders import ROOT
 from numpy.testing import assert_allclose
 
-from mlhom import homogenize, read_medium
+from mlhom import estimate, homogenize, read_medium
 from mlhom.cli import main
+from mlhom.io.digits import with_half_width
 from mlhom.io.tables import read_table
+from mlhom.plots.estimate import draw_estimate
 
 
 @pytest.fixture
@@ -57,6 +59,27 @@ def test_report_on_straight_channels(mlhom):
     assert one["tensor"] == [[pytest.approx(0.8), None], [None, None]]
 
 
+def test_bounds_on_the_continuum(mlhom):
+    np.save("a.npy", [[10.0, 1], [1, 1]])
+    bounds = mlhom("tensor a.npy --bc periodic --continuum --refine 8 --json")["continuum"]
+    errors = np.divide([bounds["lower"], bounds["upper"]], (31 / 13) ** 0.5) - 1
+    assert_allclose(errors, [[-0.0078] * 2, [0.0079] * 2], atol=5e-5)
+    text = mlhom("tensor a.npy --bc all --continuum --axis 1")
+    assert "bounds on the medium itself (mixed" in text
+    one = mlhom("tensor a.npy --continuum --axis 1 --json")
+    assert one["continuum"]["upper"][0] is None
+    assert one["continuum"]["lower"][1] < one["tensor"][1][1] < one["continuum"]["upper"][1]
+
+
+@pytest.mark.parametrize(("size", "panels"), [(16, 1), ("infinite", 4)])
+def test_level_plots_are_drawn_only_for_several_levels(size, panels):
+    medium = {"kind": "lognormal", "dim": 1, "mean": 0, "variance": 1, "length": 2}
+    result = estimate(
+        {"medium": medium, "cell": 1, "size": size, "continuum": panels > 1, "rel_tol": 0.1}
+    )
+    assert len(draw_estimate(result.to_dict(), result._first_samples).axes) == panels
+
+
 def test_upscaling_where_blocks_do_not_divide(mlhom):
     a = np.random.default_rng(0).lognormal(size=(7, 6, 5))
     np.save("a.npy", a)
@@ -97,6 +120,10 @@ def test_an_upscaled_grid_reads_back(mlhom, name):
         ("--shape 3,3", "expected 3 × 3"),
         ("--axis z", "axes are 0, 1"),
         ("--block 2", "needs --out"),
+        ("--refine 2", "add that option"),
+        ("--continuum --refine 0", "1 or more"),
+        ("--continuum --refine 100000", "lower it"),
+        ("--continuum --block 2 --json", "drop --block"),
         ("--block 0 --json", "positive"),
         ("--block 2 --json --bc neumann", "in block (1, 1)"),
     ],
@@ -115,7 +142,8 @@ def test_bad_options(mlhom, tmp_path, options, words):
 def test_examples(mlhom, tmp_path, path):
     text = mlhom(f"estimate {path} --out run")
     stored = json.loads((tmp_path / "run/estimate.json").read_text())
-    assert stored["converged"] and f"{stored['tensor'][0][0]:.7g} ±" in text and "kurtosis" in text
+    assert stored["converged"] and "kurtosis" in text
+    assert with_half_width(stored["tensor"][0][0], stored["half_width"][0][0]) in text
     assert mlhom(f"estimate {path} --out run --json") == stored
     assert (tmp_path / "run/estimate.png").exists()
 

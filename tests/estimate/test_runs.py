@@ -1,10 +1,13 @@
 """Limits, stored samples and refusals."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from mlhom import estimate
-from mlhom.problems.estimation import sampler
+from mlhom.estimators import budget, series
+from mlhom.problems.estimation import grids, sampler
 
 MEDIUM = {"kind": "lognormal", "dim": 2, "mean": 0, "variance": 1, "length": 3}
 SPEC = {"medium": MEDIUM, "cell": 1, "size": 16, "rel_tol": 5e-3}
@@ -12,26 +15,36 @@ SPEC = {"medium": MEDIUM, "cell": 1, "size": 16, "rel_tol": 5e-3}
 
 @pytest.fixture
 def solved(monkeypatch):
-    cells, solve = [], sampler.homogenize_batch
+    cells, one, both = [], grids.homogenize_batch, grids.both_schemes
     monkeypatch.setattr(
-        sampler, "homogenize_batch", lambda a, **k: cells.append(a.size) or solve(a, **k)
+        grids, "homogenize_batch", lambda a, **k: cells.append(a.size) or one(a, **k)
+    )
+    monkeypatch.setattr(
+        grids, "both_schemes", lambda a, *r: cells.append(2 * a.size) or both(a, *r)
     )
     return cells
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"method": "paper", "rel_tol": 0.05}, {"size": "infinite", "rel_tol": 0.03}]
+    "changes",
+    [
+        {},
+        {"method": "paper", "rel_tol": 0.05},
+        {"size": "infinite", "rel_tol": 0.03},
+        {"continuum": True},
+    ],
 )
 def test_work_counts_every_cell_solved(solved, changes):
     assert estimate(SPEC | changes).work == sum(solved)
 
 
-def test_a_seed_fixes_the_result_on_any_threads(monkeypatch):
+@pytest.mark.parametrize("changes", [{}, {"size": "infinite", "continuum": True, "rel_tol": 0.05}])
+def test_a_seed_fixes_the_result_on_any_threads(monkeypatch, changes):
     monkeypatch.setattr(sampler, "_PIECE", 1000)
     results = []
     for threads, seed in ((1, 1), (3, 1), (1, 2)):
         monkeypatch.setattr(sampler, "thread_count", lambda threads=threads: threads)
-        results.append(estimate(SPEC | {"seed": seed}).to_dict())
+        results.append(estimate(SPEC | changes | {"seed": seed}).to_dict())
     assert results[0] == results[1] != results[2]
 
 
@@ -55,6 +68,7 @@ def test_other_specifications_are_never_mixed_in(tmp_path):
         {},
         {"seed": 2},
         {"bc": "mixed"},
+        {"continuum": True},
         {"medium": MEDIUM | {"mean": 1}},
         own(1),
         own(2),
@@ -79,11 +93,31 @@ def test_damaged_samples_are_named(tmp_path):
         estimate(SPEC, out=tmp_path)
 
 
-@pytest.mark.parametrize("changes", [{}, {"method": "paper"}, {"size": "infinite"}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"method": "paper"}, {"size": "infinite"}, {"continuum": True}]
+)
 def test_max_seconds_ends_with_an_estimate(changes):
     with pytest.warns(UserWarning, match="max_seconds"):
         result = estimate(SPEC | changes | {"max_seconds": 1e-9})
     assert not result.converged and 0 < abs(result.tensor[0, 0] - 1) < 3 * result.half_width[0, 0]
+
+
+@pytest.mark.parametrize("size", [400, 800, "infinite"])
+def test_max_seconds_is_overrun_by_one_sample_at_most(monkeypatch, size):
+    """On a clock that only the sampler moves, by a second for each 10,000 cells."""
+    ticks = []
+
+    def slow(rng, shape):
+        ticks.append(np.prod(shape) / 1e4)
+        return 1 + rng.random(shape)
+
+    clock = SimpleNamespace(monotonic=lambda: sum(ticks))
+    for module in (budget, series):
+        monkeypatch.setattr(module, "time", clock)
+    medium = {"kind": "sampler", "dim": 2, "sampler": slow, "stationary": True}
+    with pytest.warns(UserWarning, match="max_seconds"):
+        estimate({"medium": medium, "cell": 1, "size": size, "max_seconds": 130, "rel_tol": 1e-6})
+    assert 100 < sum(ticks) <= 130 + max(ticks)
 
 
 def test_a_budget_is_spent_in_the_best_proportions_however_far_the_tolerance():
@@ -126,6 +160,12 @@ BOARD = {"kind": "checkerboard", "dim": 2, "values": [1, 2], "fractions": [0.5, 
         ({"size": 1e6}, "memory.*Lower size"),
         ({"size": 16.5}, "whole number"),
         ({"size": "infinite", "method": "mc"}, "Choose auto"),
+        ({"continuum": True, "method": "paper"}, "continuum. Choose auto"),
+        ({"continuum": "yes please"}, "continuum: should be a valid boolean"),
+        ({"cell": None}, "'cell' is missing. Add it, or continuum: true"),
+        ({"cell": None, "continuum": True, "statistics": {"covariance": True}}, "need cell"),
+        ({"continuum": True, "size": 1e300}, "memory"),
+        ({"medium": MEDIUM | {"mean": {"normal": [0, 30]}}}, "absurd"),
         ({"max_work": 10}, "max_work is too small"),
     ],
 )

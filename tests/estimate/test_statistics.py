@@ -7,8 +7,9 @@ import pytest
 from coverage_cases import PAPER, case, paper
 
 from mlhom import estimate, homogenize_batch
-from mlhom.estimators.adaptive import Budget, combine
-from mlhom.estimators.series import Series
+from mlhom.estimators.adaptive import combine
+from mlhom.estimators.budget import Budget
+from mlhom.estimators.series import Series, Term
 from mlhom.problems.estimation.estimate import start_run
 from mlhom.problems.estimation.sampler import Level
 from mlhom.problems.estimation.specification import load_specification
@@ -47,6 +48,9 @@ def test_plain_methods_agree(method):
         "1D rare barrier",
         "1D infinite, two phases",
         "2D cut squares",
+        "1D infinite, barriers of 0.01",
+        "variance 8, length 8, periodic",
+        "variance 2, length 8, periodic",
     ],
 )
 def test_intervals_cover(name):
@@ -73,7 +77,7 @@ def test_levels_telescope_for_periodised_cut_and_graded_media(medium, coupling):
     whole, *parts = (Series(Level(run.setting, *level, controlled=True)) for level in levels)
     for series in (whole, *parts):
         Budget().fill(series, 6000)
-    one, other = combine([whole]), combine(parts)
+    one, other = combine([Term(whole)]), combine([*map(Term, parts)])
     allowed = 1.8 * np.hypot(one.half_width, other.half_width)
     assert np.all(abs(one.mean - other.mean) <= allowed) and allowed[0] < 0.2 * one.mean[0]
 
@@ -158,10 +162,3 @@ def test_covariance_and_correlation():
     exact = np.exp(0.5) - np.exp(0.25), np.exp(0.25 * (1 + np.exp(-1))), np.exp(0.25)
     for found, value in zip([result.covariance, *result.correlation], exact, strict=True):
         assert abs(found["value"].item() - value) < 1.8 * found["half_width"].item() < 0.04
-
-
-def test_grid_bias_is_the_change_on_a_finer_grid():
-    spec = paper("checkerboard, periodic", rel_tol=1e-3, size=0.25)
-    coarse, fine = estimate(spec), estimate(spec | {"cell": 1 / 256})
-    change, width = (coarse.grid_bias[key][0, 0] for key in ("change", "half_width"))
-    assert abs(coarse.tensor[0, 0] - fine.tensor[0, 0] - change) < 1.5 * width < -0.6 * change

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from mlhom.media.base import Box
+from mlhom.media.covariance import Correlation
 from mlhom.media.fields import GaussianMedium, LognormalMedium
 from mlhom.media.given import ImageWindows
 from mlhom.media.karhunen_loeve import KarhunenLoeve
-from mlhom.media.parameters import Distribution, draw_parameters
+from mlhom.media.parameters import Distribution, draw_leaning, draw_parameters
 from mlhom.media.phases import Checkerboard, Inclusions
+from mlhom.media.superposed import Superposed
 from mlhom.problems.estimation.controls import Controls
 from mlhom.problems.nested_rves import NestedRVEs
 
@@ -61,6 +63,51 @@ def test_empirical_covariance(kind, nu, formula, shape, periodic):
     assert_means(g * g[:, :1], exact / exact[0])
 
 
+@pytest.mark.parametrize(
+    ("kind", "nu"), [("exponential", None), ("matern", 0.1), ("matern", 20), ("gaussian", None)]
+)
+@pytest.mark.parametrize(
+    ("shape", "lengths"),
+    [((7, 9), (5, 5)), ((7, 9), (300, 0.5)), ((5, 4, 6), (2, 9, 30)), ((40,), (13,))],
+)
+def test_long_fields_have_their_covariance_exactly(kind, nu, shape, lengths):
+    correlation = Correlation(kind, lengths, nu)
+    generator = Superposed.of(correlation, shape)
+    modes = generator.fields(np.eye(*generator.normals_shape)).reshape(-1, np.prod(shape))
+    assert abs(modes[:, 0] @ modes - correlation.table(shape, None).ravel()).max() < 1e-9
+
+
+@pytest.mark.parametrize("length", [0.4, 3, 6, 40])
+@pytest.mark.parametrize(
+    ("kind", "nu"), [("exponential", None), ("matern", 0.2), ("gaussian", None)]
+)
+def test_a_periodised_covariance_is_the_sum_of_its_images(kind, nu, length):
+    correlation = Correlation(kind, (length,), nu)
+    images = correlation.on([np.arange(-5000, 5000)]).reshape(-1, 5).sum(axis=0)
+    assert np.allclose(correlation.table([5], [5]), images / images[0], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("walls", [False, True])
+@pytest.mark.parametrize("length", [3.0, Distribution("uniform", 2, 6)])
+def test_tilted_samples_are_bounded_and_weighted_back_exactly(walls, length):
+    medium, box = LognormalMedium(2, 0.5, 9, "gaussian", [length]), Box((4, 4), (4, 4), 1)
+    rng = np.random.default_rng(0)
+    values, _ = draw_parameters(medium.parameters, rng, 3000)
+    _, a, weights = medium.draw_tilted(rng, values, 3000, box, walls)
+    weighted = weights[:, None, None] * a / np.exp(0.5 + 9 / 2)
+    assert_means(weighted, 1)
+    assert weighted.mean(axis=(1, 2)).max() <= 8
+
+
+@pytest.mark.parametrize("ends", [(1,), (-1, 1)])
+def test_leaning_parameters_are_weighted_back_exactly(ends):
+    wide = {"x": Distribution("loguniform", 1, 1e12)}
+    values, controls, weights = draw_leaning(wide, {"x": ends}, np.random.default_rng(0), 40000)
+    assert_means(weights[:, None] * controls[:, 0], 0)
+    assert_means(weights * values["x"], 1e12 / np.log(1e12))
+    assert weights.max() < 2 and np.mean(values["x"] > 5e11) > 3 * np.log(2) / np.log(1e12)
+
+
 UNIFORM = Distribution("uniform", 0.3, 0.6)
 MEDIA = {
     "gaussian": GaussianMedium(2, 10, 1, "gaussian", [3, 2]),
@@ -83,8 +130,12 @@ MEDIA = {
 def test_controls_have_mean_zero(name, side, bc):
     medium, d = MEDIA[name], MEDIA[name].dim
     box = Box((side,) * d, (12,) * d, 1.0, bc == "periodic")
-    latent, values = draw(medium, box, 1500 if name in ("spheres", "random length") else 20000)
-    controls = np.hstack(Controls(medium, box, bc, [[k] for k in range(d)], side)(latent, values))
+    rng, count = np.random.default_rng(0), 1500 if name in ("spheres", "random length") else 20000
+    values, _ = draw_parameters(medium.parameters, rng, count)
+    latent, _, weights = medium.draw_tilted(rng, values, count, box, bc == "dirichlet")
+    parts = Controls(medium, box, bc, [[k] for k in range(d)], side)(latent, values)
+    factor, controls = np.hsplit(weights[:, None] * np.hstack(parts), [1])
+    assert_means(factor, 1)
     assert_means(controls, 0)
     assert controls.std(axis=0).min() > 0
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 import mlhom
 from mlhom import homogenize, homogenize_batch
-from mlhom.solver import cell
+from mlhom.solver import accuracy, cell
 
 A = np.random.default_rng(0).integers(1, 100, (6, 9))
 
@@ -54,6 +54,7 @@ def test_first_bad_cell_is_named(value):
         (A, {"bc": "Dirichlet"}, "choose one of"),
         (A, {"spacing": (1, 2, 3)}, "one per axis"),
         (A, {"spacing": (1, 0)}, "positive"),
+        (A, {"spacing": (1, 1e200)}, "one unit"),
         (A, {"tol": 0}, "tol is 0"),
         (A, {"tol": np.nan}, "tol is nan"),
         ([[1, 1], [1, 0]], {"bc": "neumann"}, r"cell \(1, 1\).*Use mixed"),
@@ -86,3 +87,21 @@ def test_geometric_failure_falls_back(monkeypatch):
     monkeypatch.setattr(cell, "_PATIENCE", 0)
     tensor = homogenize(A)
     assert np.allclose(np.diag(tensor), np.diag(expected), rtol=1e-6, atol=0)
+
+
+@pytest.mark.parametrize("bc", ["mixed", "periodic", "dirichlet", "neumann"])
+@pytest.mark.parametrize("side", [8, 10, 32])
+@pytest.mark.parametrize("huge", [1e15, 1e20, 1e30])
+def test_an_absurd_contrast_is_solved_right_or_refused_in_words(huge, side, bc):
+    a = np.full((side, side), 1.5)
+    a[2:5, 2:5] = 1e9
+    expected = np.diag(homogenize(a, bc=bc))
+    a[2:5, 2:5] = huge
+    try:
+        assert np.allclose(np.diag(homogenize(a, bc=bc)), expected, rtol=3e-6, atol=0)
+    except mlhom.ConvergenceError as error:
+        assert "conductivity 0" in str(error)
+
+
+def test_a_singular_neumann_form_is_no_traceback():
+    assert np.isnan(accuracy._inverse(np.ones((1, 2, 2)))).all()

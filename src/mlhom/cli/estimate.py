@@ -61,16 +61,18 @@ def _print_matrix(title: str, values: Matrix, half_widths: list[list[float | Non
     print_table(title, [["", *range(len(rows))], *rows])
 
 
-def _print_grid_bias(distance: Matrix, low: Matrix, high: Matrix) -> None:
+def _print_grid_bias(distance: Matrix, noise: Matrix, low: Matrix, high: Matrix) -> None:
     axes = range(len(distance))
     if not any(low[k][k] or high[k][k] for k in axes):
         print("\nGrid bias: none, as finer cells give the same tensor.")
         return
-    rows = [
-        (f"{k}{k}", f"{distance[k][k]:+z.2g}", *outwards(low[k][k], high[k][k], 2)) for k in axes
-    ]
+    rows = []
+    for k in axes:
+        clear = abs(distance[k][k]) > noise[k][k]
+        about = with_half_width(distance[k][k], noise[k][k]) if clear else None
+        rows.append((f"{k}{k}", about, *outwards(low[k][k], high[k][k], 2)))
     title = "Grid bias, not within the interval: A* on these cells less A* of the medium itself"
-    print_table(title, [("entry", "about", "from", "to"), *rows])
+    print_table(title, [("entry", "estimate", "at least", "at most"), *rows])
 
 
 def _print_report(report: dict[str, Any]) -> None:
@@ -107,7 +109,7 @@ def _print_report(report: dict[str, Any]) -> None:
             )
     print("".join(f"\n{line}" for line in lines), end="\n" if lines else "")
     if grid := report["grid_bias"]:
-        _print_grid_bias(grid["distance"], grid["low"], grid["high"])
+        _print_grid_bias(grid["distance"], grid["noise"], grid["low"], grid["high"])
     axes = range(len(report["tensor"]))
     for moments in filter(None, [report["covariance"], *report["correlation"]]):
         title = "Covariance of A*_ii and A*_kk"

@@ -107,7 +107,6 @@ def price(terms: Sequence[Term], wanted: NDArray[np.float64]) -> Price:
 def step(terms: Sequence[Term], wanted: NDArray[np.float64], budget: Budget) -> None:
     """One round towards `wanted`. A budget that will not reach is spent in the same proportions."""
     counts = _counts(terms)
-    budget.expected = budget.work + price(terms, wanted).work
     targets = wanted * min(1.0, (_MAX_GROWTH * counts / wanted).min())
     while budget.share(price(terms, targets)) > 1:
         targets = 0.9 * targets

@@ -38,7 +38,7 @@ class Budget:
     progress: Callable[[float], None] = lambda _: None
     work: int = 0
     expected: float = math.inf  # the work by the end, as far as it is known
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=lambda: time.monotonic())
 
     @property
     def limited(self) -> bool:

@@ -1,7 +1,7 @@
 """What `estimate` needs to know of a random medium."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -58,6 +58,17 @@ class RandomMedium(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, values: Values, count: int, box: Box) -> NDArray[Any]:
         """(count, *box.shape): the latent field, which `conductivity` maps cell by cell."""
+
+    def draw_until(
+        self,
+        rng: np.random.Generator,
+        values: Values,
+        count: int,
+        box: Box,
+        expired: Callable[[], bool],
+    ) -> NDArray[Any]:
+        """`draw`; a medium whose every sample may be slow stops early, with at least one."""
+        return self.draw(rng, values, count, box)
 
     def conductivity(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
         return latent
@@ -123,8 +134,8 @@ class RandomMedium(ABC):
             if name.startswith(("value", "mean")) and is_wide(value)
         }
 
-    def common_variance(self, box: Box) -> float:
-        """ln E[F²] for the factor F of mean 1 that the cells of a sample share."""
+    def common_variance(self, box: Box, power: int = 1) -> float:
+        """ln(E[F²] / E[F]²), where F is this power of the factor that the cells of a sample share."""
         return 0.0
 
     def draw_tilted(

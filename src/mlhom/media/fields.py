@@ -18,6 +18,7 @@ from mlhom.media.parameters import Parameter, Values, log_mean_exp, per_cell, su
 from mlhom.media.superposed import Superposed
 
 _LONGEST_EXPANSION = 256  # cells an axis; beyond it the FFT is the cheaper way
+_STEEP = 4  # variance of ln a, over which the mean tensor changes several times
 _ARITHMETIC_SHARE = 0.25
 _UNEVEN = 0.3  # variance × length / size, above which the tensor over G has a heavy tail of its own
 
@@ -168,12 +169,14 @@ class LognormalMedium(GaussianMedium):
 
     def heavy_ends(self) -> dict[str, tuple[int, ...]]:
         low, high = support(self.parameters["variance"])
-        return {"variance": (1,) if self.dim > 1 else (-1, 1)} if high - low > 4 else {}
+        ends = (1,) if self.dim > 1 else (-1, 1)
+        lengths = [name for name in self._names if self.is_random(name) and high > _STEEP]
+        return dict.fromkeys(lengths + ["variance"] * (high - low > _STEEP), ends)
 
-    def common_variance(self, box: Box) -> float:
+    def common_variance(self, box: Box, power: int = 1) -> float:
         mean, largest = self.parameters["mean"], self._largest()
         own = largest["variance"] * _with_mean(self._correlation(largest, box), box).mean()
-        return float(own + log_mean_exp(mean, 2) - 2 * log_mean_exp(mean))
+        return float(power**2 * own + log_mean_exp(mean, 2 * power) - 2 * log_mean_exp(mean, power))
 
     def _largest(self) -> dict[str, float]:
         return {name: support(value)[1] for name, value in self.parameters.items()}

@@ -102,16 +102,28 @@ class Sampled(RandomMedium):
         return hashlib.sha256(repr(plain).encode()).hexdigest()
 
     def draw(self, rng: np.random.Generator, values: Values, count: int, box: Box) -> NDArray[Any]:
+        return self.draw_until(rng, values, count, box, lambda: False)
+
+    def draw_until(
+        self,
+        rng: np.random.Generator,
+        values: Values,
+        count: int,
+        box: Box,
+        expired: Callable[[], bool],
+    ) -> NDArray[np.float64]:
         shape = box.shape if self.stationary and not box.periodic else box.whole
         fields = np.empty((count, *box.shape))
-        for field, offset in zip(
-            fields, box.offsets(rng, count) * (shape != box.shape), strict=True
-        ):
+        for done, offset in enumerate(box.offsets(rng, count) * (shape != box.shape)):
+            if done and expired():
+                return fields[:done]
             sample = np.asarray(self.sampler(rng, shape))
             if sample.shape != shape or sample.dtype.kind not in "biuf":
                 raise InputError(
                     f"the sampler was asked for real numbers of shape {shape}, but returned "
                     f"{sample.dtype} of shape {sample.shape}."
                 )
-            field[...] = sample[*(slice(i, i + n) for i, n in zip(offset, box.shape, strict=True))]
+            fields[done] = sample[
+                *(slice(i, i + n) for i, n in zip(offset, box.shape, strict=True))
+            ]
         return fields

@@ -11,6 +11,7 @@ import jinja2
 import pandas as pd
 import yaml
 
+from mlhom.io.digits import with_half_width
 from mlhom.study.claims import RULE
 
 
@@ -44,6 +45,7 @@ def render(
         {} if estimates is None else dict(zip(estimates["name"], estimates["result"], strict=True))
     )
     return template.render(
+        with_half_width=with_half_width,
         claims=_shown(claims),
         counts=claims["verdict"].value_counts().to_dict(),
         rule=RULE,

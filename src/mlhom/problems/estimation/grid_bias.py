@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
+from scipy.special import stdtrit
 
+from mlhom.errors import ConvergenceError
 from mlhom.estimators.adaptive import Sum, combine
 from mlhom.estimators.budget import Budget, Price
 from mlhom.estimators.series import Series, Term
@@ -16,6 +18,8 @@ from mlhom.problems.estimation.sampler import Level, Setting
 
 _FIRST_WORK = 2**17  # cells, within the limits of 6 and 64 samples
 _MOST_WORK = 2**24  # cells spent on getting above the noise
+_MOST_SAMPLES = 1000
+_LARGEST = 2**25  # cells of one sample
 _BUDGET_SHARE = 0.15
 _SLOWEST = 0.75  # fall of the gap with a halving that the estimate allows for
 _PARTS = ("given", "change", "to_upper", "to_centre", "centre_change", "gap", "coarse_gap")
@@ -27,7 +31,8 @@ class GridBias(TypedDict):
     pairs: int
     size: float
     distance: Array  # A*(cell) less the limit of vanishing cells, as estimated for the run's tensor
-    low: Array  # between which that lies
+    noise: Array  # the half-width of that from sampling
+    low: Array  # between which the distance lies
     high: Array
 
 
@@ -75,6 +80,7 @@ class GridCheck:
         finer = Refinement(bc, self.tol, False, self.exact, level=1)
         level = Level(replace(setting, bc=bc), self.box, "none", False, _Halving(finer))
         self.series, self.sightings = Series(level), SIGHTINGS / setting.medium.rarest(self.box)
+        self.failed = False  # The run itself may be solvable where the finer grid is not.
         self.certain = setting.medium.is_certain(self.box)
 
     def sample(self, budget: Budget, like: Series, negligible: float) -> None:
@@ -82,14 +88,24 @@ class GridCheck:
         work = self.series.sampler.work
         count = 1.0 if self.certain else min(max(_FIRST_WORK // work, 6), 64)
         one = Price.of(like) * (work / like.sampler.work)
-        most = min(_BUDGET_SHARE / max(budget.share(one), 1e-300), max(_MOST_WORK / work, 6))
-        if work > 2**25 or most < max(self.series.next_size, min(count, 4)):
+        most = min(
+            _BUDGET_SHARE / max(budget.share(one), 1e-300),
+            np.clip(_MOST_WORK / work, 6, _MOST_SAMPLES),
+        )
+        if self.failed or work > _LARGEST or most < max(self.series.next_size, min(count, 4)):
             return
         while True:
-            budget.fill(self.series, min(count, most))
-            change, diagonal = self._part("change"), ~self.entries.off_diagonal
-            small = abs(change.mean) + change.half_width <= negligible * self._part("given").mean
-            settled = (small | (abs(change.mean) >= 2 * change.half_width))[diagonal].all()
+            try:
+                budget.fill(self.series, min(count, most))
+            except ConvergenceError:
+                self.failed = True
+                return
+            if self.series.count < 2:
+                return
+            small, settled = negligible * self._part("given").mean, True
+            for x in (self._part("change"), self._distance()[0]):
+                clear = (abs(x.mean) >= 2 * x.half_width) | (abs(x.mean) + x.half_width <= small)
+                settled &= bool(clear[~self.entries.off_diagonal].all())
             if self.series.count >= most or (settled and self.series.count >= self.sightings):
                 return
             count = 1.5 * self.series.count
@@ -98,15 +114,23 @@ class GridCheck:
         start = _PARTS.index(name) * self.entries.width
         return combine([Term(self.series, slice(start, start + self.entries.width))])
 
+    def _distance(self) -> tuple[Sum, Array]:
+        """To the schemes' centre, carried on to where their gap closes; and that last stretch."""
+        rows = self.series.tally.first_samples().reshape(self.series.count, len(_PARTS), -1)
+        *_, to_centre, moved, gap, coarse_gap = rows.swapaxes(0, 1)
+        after, before = (x[:, ~self.entries.off_diagonal].sum() for x in (gap, coarse_gap))
+        ratio = np.clip(after / before, 0.25, _SLOWEST) if before > 0 else 0.5
+        rest, n = moved * ratio / (1 - ratio), len(rows)
+        distances = to_centre - rest
+        noise = stdtrit(n - 1, 0.975) * distances.std(axis=0, ddof=1) / n**0.5
+        return Sum(distances.mean(axis=0), noise), rest.mean(axis=0)
+
     def result(self, mean: Array) -> GridBias | None:
         """For the run's `mean`."""
-        if self.series.count < 2:
+        if self.series.count < 2 or self.failed:
             return None
-        given, change, to_upper, to_centre, moved, gap, coarse_gap = map(self._part, _PARTS)
-        diagonal = ~self.entries.off_diagonal
-        before = coarse_gap.mean[diagonal].sum()
-        ratio = np.clip(gap.mean[diagonal].sum() / before, 0.25, _SLOWEST) if before > 0 else 0.5
-        rest = moved.mean * ratio / (1 - ratio)
+        given, change, to_upper, gap = map(self._part, ("given", "change", "to_upper", "gap"))
+        (estimated, rest), diagonal = self._distance(), ~self.entries.off_diagonal
         # The schemes enclose the medium as it is sampled on the finer cells, which may still be off.
         slack = 0.0 if self.exact else abs(rest)
         off = self.entries.off_diagonal * self.entries.reach(gap.mean) / 2
@@ -114,9 +138,11 @@ class GridCheck:
         low, high = np.min(ends, axis=0) - slack - off, np.max(ends, axis=0) + slack + off
         if self.exact:  # A finer grid can only raise the tensor.
             high = np.where(diagonal, np.minimum(high, 0.0), high)
-        distance = np.clip(to_centre.mean - rest, low, high)
+        distance, noise = np.clip(estimated.mean, low, high), estimated.half_width
         if self.exact and np.all(abs(gap.mean) <= 4 * self.tol * self.entries.scales(given.mean)):
-            low = high = distance = 0 * distance  # The bounds meet, as on a line or in layers.
+            low = high = distance = noise = (
+                0 * distance
+            )  # The bounds meet, as on a line or in layers.
         scale = self.entries.scales(mean) / self.entries.scales(given.mean)
         tensor = self.entries.tensor
         return {
@@ -125,6 +151,7 @@ class GridCheck:
             "pairs": self.series.count,
             "size": self.box.shape[0] * self.box.cell,
             "distance": tensor(scale * distance),
+            "noise": tensor(scale * noise),
             "low": tensor(scale * low),
             "high": tensor(scale * high),
         }

@@ -60,14 +60,9 @@ class Guards:
         if self._saw_nothing():
             return "All samples were alike, so a rare phase may be missing."
         for term in self.terms:
-            sightings, tail = self._needs(term.series)
-            if term.series.count < sightings:
-                return f"The rarest phase is expected fewer than {SIGHTINGS} times in the samples."
-            if term.series.count < tail:
-                return (
-                    f"The samples have a heavy tail, which plain sampling sees only after about "
-                    f"{tail:.1g} of them. Choose method: auto, which weights it."
-                )
+            for count, reason in self._needs(term.series):
+                if term.series.count < count:
+                    return reason
         return None
 
     def counts(self, rel_tol: float) -> Array:
@@ -77,17 +72,37 @@ class Guards:
         top, limit = self.largest, _VIGILANCE / self.largest.sampler.cost
         watch = min(top.count * self.unseen() / rel_tol, limit)
         if self._saw_nothing():
-            if top.count >= max(limit, *self._needs(top)):
+            if top.count >= max(limit, self._least(top)):
                 raise OutOfBudget(f"{top.count:,} samples that were all alike")
             watch = max(watch, 2 * top.count)
-        return np.array(
-            [max(*self._needs(t.series), watch * (t.series is top)) for t in self.terms]
-        )
+        return np.array([max(self._least(t.series), watch * (t.series is top)) for t in self.terms])
 
-    def _needs(self, series: Series) -> tuple[float, float]:
-        box = level_of(series).box
-        variance = 0.0 if self.setting.weighted else self.medium.common_variance(box)
-        return SIGHTINGS / self.medium.rarest(box), tail_samples(variance)
+    def _least(self, series: Series) -> float:
+        return max(count for count, _ in self._needs(series))
+
+    def _needs(self, series: Series) -> list[tuple[float, str]]:
+        """Counts that it must reach, each with what is wrong until then."""
+        level = level_of(series)
+        rare = f"The rarest phase is expected fewer than {SIGHTINGS} times in the samples."
+        needs = [(SIGHTINGS / self.medium.rarest(level.box), rare)]
+        if not self.setting.weighted:
+            count = tail_samples(self.medium.common_variance(level.box))
+            heavy = (
+                f"The samples have a heavy tail, which plain sampling sees only after about "
+                f"{count:.1g} of them. Choose method: auto, which weights it."
+            )
+            needs.append((count, heavy))
+        if level.grid.is_change:
+            # If one sample in n rules the mean, the relative variance is about n.
+            scales = self.setting.entries.scales(self.mean)
+            spread = (self.terms[0].moments().raw_variance / scales**2).max()
+            needs.append(
+                (
+                    SIGHTINGS * spread,
+                    "Rare samples rule the mean, and the finer grids have seen too few.",
+                )
+            )
+        return needs
 
     def _saw_nothing(self) -> bool:
         spread = sum(np.sqrt(term.moments().raw_variance) for term in self.terms)

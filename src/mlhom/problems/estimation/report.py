@@ -25,6 +25,15 @@ def report(run: Run, check: GridCheck | None, second: SecondMoments | None) -> E
     grid_bias = check.result(total.mean) if check else None
     if grid_bias and (warning := _grid_warning(grid_bias, tensor(total.half_width))):
         run.notes.append(warning)
+    if check and not grid_bias:
+        cause = (
+            "round-off kept a finer grid from being solved"
+            if check.failed
+            else "there was no room for it"
+        )
+        run.notes.append(
+            f"The interval is for these cells. Their bias was not measured, as {cause}."
+        )
     if second and (note := second.note()):
         run.notes.append(note)
     image_limit = _image_limit(run)
@@ -98,7 +107,7 @@ def _describe(term: Term, size: float | None) -> dict[str, float | str]:
     level, moments = level_of(term.series), term.moments()
     return {
         "size": level.box.shape[0] * level.box.cell if size is None else size,
-        "cell": level.box.cell / level.grid.division,
+        "cell": min(level.box.cell, size or math.inf) / level.grid.division,
         "coupling": level.coupling,
         "samples": term.series.count,
         "mean": float(moments.mean[0]),
@@ -111,11 +120,10 @@ def _describe(term: Term, size: float | None) -> dict[str, float | str]:
 
 
 def _grid_warning(bias: GridBias, half_width: Array) -> str | None:
-    distance, low, high, widths = map(
-        np.diag, (bias["distance"], bias["low"], bias["high"], half_width)
-    )
-    k = int(np.argmax(abs(distance) - widths))
-    if not abs(distance[k]) > widths[k] or low[k] < 0 < high[k]:
+    distance, noise, widths = map(np.diag, (bias["distance"], bias["noise"], half_width))
+    beyond = np.where(abs(distance) > noise, abs(distance) - widths, 0)
+    k = int(beyond.argmax())
+    if not beyond[k] > 0:
         return None
     return (
         f"{GRID_WARNING}, about {distance[k]:+.2g} in entry {k}{k}, exceeds the half-width of "

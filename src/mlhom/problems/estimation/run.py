@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mlhom.errors import InputError
+from mlhom.errors import ConvergenceError, InputError
 from mlhom.estimators import adaptive
 from mlhom.estimators.adaptive import Sum, combine
 from mlhom.estimators.budget import Budget, OutOfBudget
@@ -114,6 +114,7 @@ class Run:
         counts = np.array([term.series.count for term in answer.terms])
         if np.all(wanted <= counts):
             return False
+        self.budget.expected = self.budget.work + adaptive.price(answer.terms, wanted).work
         adaptive.step(answer.terms, np.maximum(wanted, counts), self.budget)
         return True
 
@@ -125,15 +126,21 @@ class Run:
             while self.advance():
                 pass
             self.converged = True
+            return
         except OutOfBudget as limit:
             self.notes.append(f"Not converged: stopped by {limit}.")
-            if self.spec.infinite:
-                self._enclose()
+        except ConvergenceError as error:
+            # Thin cells add to the contrast, so a coarser grid's answer may stand.
+            if not (self.spec.continuum and len(self.levels.answers()) > 1):
+                raise
+            self.notes.append(f"Not converged: stopped on a fine grid, where {error}")
+        if self.spec.infinite:
+            self._enclose()
 
     def _enclose(self) -> None:
         answer = self.best()
         scales = self.setting.entries.scales(combine(answer.terms).mean)
         if np.any(self.interval(answer).half_width > _LOOSE * scales):
             self.enclosure = Enclosure(*self.levels.sizes_tried())
-            with suppress(OutOfBudget):
+            with suppress(OutOfBudget, ConvergenceError):
                 self.enclosure.sample()

@@ -51,17 +51,30 @@ class Setting:
         return draw_leaning(self.medium.parameters, ends, rng, count)
 
     def draw(
-        self, rng: np.random.Generator, values: Values, weights: Array, box: Box
+        self,
+        rng: np.random.Generator,
+        values: Values,
+        weights: Array,
+        box: Box,
+        expired: Callable[[], bool] = lambda: False,
     ) -> "Realizations":
+        """One for each of the parameters' `weights`; perhaps fewer once `expired`."""
         if self.weighted:
             latent, a, own = self.medium.draw_tilted(rng, values, len(weights), box, self.walls)
             return Realizations(values, latent, a, weights * own)
-        latent = self.medium.draw(rng, values, len(weights), box)
-        return Realizations(values, latent, self.medium.conductivity(latent, values), weights)
+        latent = self.medium.draw_until(rng, values, len(weights), box, expired)
+        a = self.medium.conductivity(latent, values)
+        return Realizations(values, latent, a, weights[: len(a)])
 
-    def realize(self, rng: np.random.Generator, count: int, box: Box) -> "Realizations":
+    def realize(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        box: Box,
+        expired: Callable[[], bool] = lambda: False,
+    ) -> "Realizations":
         values, _, weights = self.draw_parameters(rng, count)
-        return self.draw(rng, values, weights, box)
+        return self.draw(rng, values, weights, box, expired)
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,7 @@ class StoredSampler:
         self.setting, self.name, self.work = setting, name, work
         self.cost = float(work + _OVERHEAD * solves)
 
-    def piece(self, rng: np.random.Generator, count: int) -> NDArray[np.float64]:
+    def piece(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Array:
         raise NotImplementedError
 
     def stored_rows(self, block: int, count: int, expired: Callable[[], bool]) -> Array:
@@ -104,7 +117,7 @@ class StoredSampler:
             if start and expired():
                 return np.empty((0, len(self.columns)))
             rng = stream(self.setting.seed, "estimate", self.name, block, start)
-            return self.piece(rng, min(size, count - start))
+            return self.piece(rng, min(size, count - start), expired)
 
         threads = thread_count() if self.setting.medium.thread_safe and self.work < _ALONE else 1
         rows = np.concatenate(map_threads(draw, range(0, count, size), threads))
@@ -166,9 +179,10 @@ class Level(StoredSampler):
         quantities = self.setting.entries.of(rows[:, :split].reshape(len(rows) * parts, -1))
         return np.hstack([quantities.reshape(len(rows), -1), rows[:, split + 1 :]])
 
-    def piece(self, rng: np.random.Generator, count: int) -> Array:
+    def piece(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Array:
         values, macro, weights = self.setting.draw_parameters(rng, count)
-        whole = self.setting.draw(rng, values, weights, self.grid.drawn(self.box))
+        whole = self.setting.draw(rng, values, weights, self.grid.drawn(self.box), expired)
+        macro, weights = macro[: len(whole.a)], weights[: len(whole.a)]
         tensors, coarse = self._solve(whole, self.box), None
         if self.children:
             parts = self._parts(rng, whole, weights)

@@ -1,6 +1,7 @@
 """The covariance and the correlation of A*, from plain samples on the given grid."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypedDict
 
@@ -38,15 +39,15 @@ class Pairs(StoredSampler):
         self.width = 2 * entries
         setting.medium.check(self.box)
 
-    def piece(self, rng: np.random.Generator, count: int) -> Array:
+    def piece(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Array:
         a, grid = (
-            self.setting.realize(rng, count, self.box).a,
+            self.setting.realize(rng, count, self.box, expired).a,
             GivenCells(self.setting.bc, self.setting.tol),
         )
         with solving():
             first = grid.tensors(a[:, : self.shape[0]])
             second = grid.tensors(a[:, self.shift :]) if self.shift else first
-        return np.hstack([first.reshape(count, -1), second.reshape(count, -1)])
+        return np.hstack([first.reshape(len(a), -1), second.reshape(len(a), -1)])
 
 
 class SecondMoments:
@@ -62,7 +63,7 @@ class SecondMoments:
 
     def _too_heavy(self, count: int) -> bool:
         """A product of two tensors holds their common factor squared."""
-        return count < tail_samples(4 * self.medium.common_variance(self.box))
+        return count < tail_samples(self.medium.common_variance(self.box, 2))
 
     def note(self) -> str | None:
         if not any(self._too_heavy(x.count) for x in self.pairs.values() if x.count > 1):

@@ -21,6 +21,7 @@ _LEVEL_GAIN = 0.55  # the share of a bias that a further level removes
 _ROW_COST = 3  # of a finer grid in the end, over that of its pilot
 _GROWTH_SHARE = 0.6  # of the budget that is left, for one new level
 _RESERVE = 0.3  # of the budget, for an enclosure while a bias is unknown
+_PATIENCE = 2**29  # cells for a level that may still leave the interval infinite, without a limit
 _HOPELESS = 0.9  # of the tolerance, in biases that no level can remove
 
 
@@ -39,11 +40,11 @@ class Steering:
         """Why no further level can lessen it."""
         if bias.growth is None:
             return "the medium"
-        price = bias.growth.price
+        price, unknown = bias.growth.price, not np.isfinite(bias.size).all()
+        if unknown and price.work > _PATIENCE and not self.budget.limited:
+            return f"a next level of {price.work:.1g} cells. Give max_seconds or max_work to go that far"
         # Against an infinite interval, even half a pilot is worth having.
-        too_dear = self.budget.share(price) > _GROWTH_SHARE * (
-            1 if np.isfinite(bias.size).all() else 2
-        )
+        too_dear = self.budget.share(price) > _GROWTH_SHARE * (2 if unknown else 1)
         return bias.growth.obstacle or (self.budget.tightest(price) if too_dear else None)
 
     def resolve(self, bias: Bias) -> None:
@@ -77,6 +78,7 @@ class Steering:
                 worst = max(stuck, key=lambda bias: (bias.least / tolerance).max())
                 raise OutOfBudget(self.obstacle(worst))
             tolerance = floor + room
+        self.budget.expected = 1.2 * self.budget.work * (total / tolerance).max() ** 2
         excess = np.maximum(total - tolerance, 0)
         allowed = np.clip(sampling + tolerance - total, _SHRINK * sampling, None)
         moves = [self._sampling(answer.terms, sampling - allowed, allowed)]
