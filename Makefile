@@ -40,7 +40,7 @@ bench:  ## The solver beside its peers. scikit-sparse needs the SuiteSparse head
 	.venv-bench/bin/pip install --quiet --requirement benchmarks/requirements.txt
 	.venv-bench/bin/python benchmarks/solver.py $(ARGS)
 
-bench-estimate: $(READY)  ## Gains and coverage of `estimate`.
+bench-estimate: $(READY)  ## Gains and coverage of `estimate`. ARGS picks parts.
 	$(BIN)/python benchmarks/estimate.py $(ARGS)
 
 lock:  ## Pin the newest versions that pyproject.toml allows.

@@ -114,11 +114,8 @@ class Continuum:
         # Its error is judged by how far it moved from the same extrapolation one row before. If the
         # changes fall more slowly than the gap, the moves to come add up to more than this one.
         moved = terms + self._terms(top - 1, "change", -before / (1 - before))
-        move, last, earlier = (
-            combine(moved),
-            self._mean(top, "change"),
-            self._mean(top - 1, "change"),
-        )
+        last, earlier = (self._mean(row, "change") for row in (top, top - 1))
+        move = combine(moved)
         clear = (abs(last.mean) > last.half_width) & (abs(earlier.mean) > earlier.half_width)
         moves = _to_come(np.divide(last.mean, earlier.mean, out=0 * scales, where=clear))
         # In case the two agree by accident, a part of the gap and of what was added is kept anyway.

@@ -73,6 +73,8 @@ class Enclosure:
         like = level_of((fitting or self.tried[:1])[-1])
         if isinstance(like.grid, Refinement) and not like.grid.pixelated:
             return  # Its bounds hold for the cells, but not for the medium between their centres.
+        if not pilots.budget.limited and pilots.most * medium.rarest(like.box) < SIGHTINGS:
+            return  # It would take longer than the run has.
         grids = (replace(like.grid, bc=bc) for bc in ("dirichlet", "neumann"))  # type: ignore[type-var]
         box, setting = replace(like.box, periodic=False), replace(pilots.setting, bc="dirichlet")
         self.series = Series(Level(setting, box, "none", False, _BothConditions(*grids)))

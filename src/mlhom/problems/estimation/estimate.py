@@ -32,7 +32,10 @@ def estimate(spec: Mapping[str, Any] | str | Path, *, out: str | Path | None = N
         out: a folder for the samples. A later run goes on from those that belong to it.
 
     Raises:
-        ValueError: for a bad specification. A run that ends early has `converged` False, and warns.
+        ValueError: for a bad specification.
+
+    Warns:
+        If the run ends early, with `converged` False; or if the grid's bias exceeds the half-width.
     """
     result = run_estimate(load_specification(spec), None if out is None else Path(out), _warn)
     if not result.converged:

@@ -99,8 +99,7 @@ class GrowingSize:
         price = Price() if self.paper else self.pilots.price(like, factor)
         if self.coupling:
             price += self.pilots.price(like, 2 * factor)
-
-        else:
+        else:  # The top rung's samples will have to be matched.
             price = max(price, Price.of(like) * like.count, key=lambda x: x.work)
 
         def add() -> None:

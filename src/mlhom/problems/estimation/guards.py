@@ -28,12 +28,8 @@ class Guards:
     def __init__(
         self, setting: Setting, terms: Sequence[Term], largest: Series, watchful: bool = True
     ) -> None:
-        self.setting, self.medium, self.terms, self.largest = (
-            setting,
-            setting.medium,
-            terms,
-            largest,
-        )
+        self.setting, self.medium = setting, setting.medium
+        self.terms, self.largest = terms, largest
         self.certain = self.medium.is_certain(level_of(largest).box)
         self.watchful = (
             watchful and not self.certain and not (setting.weighted and self.medium.tilts)
@@ -96,12 +92,8 @@ class Guards:
             # If one sample in n rules the mean, the relative variance is about n.
             scales = self.setting.entries.scales(self.mean)
             spread = (self.terms[0].moments().raw_variance / scales**2).max()
-            needs.append(
-                (
-                    SIGHTINGS * spread,
-                    "Rare samples rule the mean, and the finer grids have seen too few.",
-                )
-            )
+            ruled = "Rare samples rule the mean, and the finer grids have seen too few."
+            needs.append((SIGHTINGS * spread, ruled))
         return needs
 
     def _saw_nothing(self) -> bool:
