@@ -102,9 +102,9 @@ def plan(name: str, settings: Any, study: Any, rate: list[Table]) -> Experiment:
     results = []
     for label, listed in sorted(settings.items()):
         own, jobs = job_parameters(listed, study.seed), listed.jobs
-        cells = math.prod(start_run(load_specification(own["spec"]), None).box.shape) * (
-            64 if listed.infinite else 1
-        )
+        # Larger RVEs and finer grids are added as the run goes; either may take 64 times the cells.
+        first_box = start_run(load_specification(own["spec"]), None).box
+        cells = math.prod(first_box.shape) * 64 ** (listed.infinite + listed.continuum)
         # Without a limit on the work, assume samples that scatter by 3% after their controls.
         work = listed.max_work or cells * max(100, (0.06 / listed.rel_tol) ** 2)
         table = partial(
