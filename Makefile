@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: study setup test lint docs test-install test-slurm bench bench-estimate lock
+.PHONY: study setup test lint docs test-install test-slurm bench bench-estimate bench-continuum lock
 
 study: $(READY)  ## Build the study. Options for Snakemake go in ARGS.
 	$(BIN)/snakemake $(ARGS)
@@ -42,6 +42,9 @@ bench:  ## The solver beside its peers. scikit-sparse needs the SuiteSparse head
 
 bench-estimate: $(READY)  ## Gains and coverage of `estimate`. ARGS picks parts.
 	$(BIN)/python benchmarks/estimate.py $(ARGS)
+
+bench-continuum: $(READY)  ## The extrapolation in cell size, against much finer grids.
+	$(BIN)/python benchmarks/finer_grids.py
 
 lock:  ## Pin the newest versions that pyproject.toml allows.
 	$(PYTHON) -m venv --clear .venv-lock

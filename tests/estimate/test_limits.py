@@ -216,3 +216,13 @@ def test_a_grid_bias_whose_bracket_spans_zero_is_still_told():
             {"medium": balls([1, 100], 0.5), "cell": 1, "size": 128, "rel_tol": 0.03}
         ).grid_bias
     assert bias["distance"][0, 0] > 2 * bias["noise"][0, 0]
+
+
+def test_a_vain_search_for_a_rare_path_does_not_narrow_the_interval():
+    """The path has the chance 3e-7 and adds 0.6% to the mean, several times the samples' noise."""
+    spec = {"medium": board([1, 36900], 0.364, 1, 2), "cell": 1, "size": 30, "rel_tol": 0.02}
+    result = estimate(spec)
+    assert_holds(result, truths.short_line([1, 36900], 0.364, 15), 0.02)
+    assert (
+        result.half_width[0, 0] > 0.019 * result.tensor[0, 0] and "not ruled out" in result.notes[0]
+    )

@@ -84,6 +84,10 @@ def _interval(run: Run, answer: Answer) -> tuple[Sum, bool]:
     total, guards = run.interval(answer), run.guards(answer)
     remarks = [guards.doubt(), *(bias.remark for bias in answer.biases if not run.converged)]
     run.notes += list(dict.fromkeys(filter(None, remarks)))
+    # The search for rare samples narrows the interval as it goes, but only for the kinds that it saw.
+    unseen = min(guards.unseen(), run.spec.rel_tol - run.solver_error.max())
+    floor = unseen * run.setting.entries.scales(total.mean)
+    total = Sum(total.mean, np.maximum(total.half_width, floor))
     if guards.unseen() > run.spec.rel_tol:
         run.notes.append(
             f"The contrast is high. A kind of sample rarer than 3 in {guards.largest.count:,}, such as "
