@@ -226,3 +226,11 @@ def test_a_vain_search_for_a_rare_path_does_not_narrow_the_interval():
     assert (
         result.half_width[0, 0] > 0.019 * result.tensor[0, 0] and "not ruled out" in result.notes[0]
     )
+
+
+def test_the_turning_point_of_neumann_is_not_taken_for_its_limit():
+    """The mean sinks to 0.22, where its corrections all but vanish, and then rises."""
+    spec = {"medium": board([1, 4e-4], 0.06, length=2), "cell": 1, "size": "infinite"}
+    periodic = estimate(spec).tensor[0, 0]
+    result = quietly(spec | {"bc": "neumann", "max_work": 2e6, "rel_tol": 0.1})
+    assert abs(result.tensor[0, 0] - periodic) <= result.half_width[0, 0] < 0.5

@@ -140,10 +140,11 @@ class GridCheck:
             high = np.where(diagonal, np.minimum(high, 0.0), high)
         distance, noise = np.clip(estimated.mean, low, high), estimated.half_width
         if self.exact and np.all(abs(gap.mean) <= 4 * self.tol * self.entries.scales(given.mean)):
-            low = high = distance = noise = (
-                0 * distance
-            )  # The bounds meet, as on a line or in layers.
-        scale = self.entries.scales(mean) / self.entries.scales(given.mean)
+            # The bounds meet, as on a line or in layers.
+            low = high = distance = noise = 0 * distance
+        scale = np.ones_like(mean)
+        if mean.any() and given.mean.any():
+            scale = self.entries.scales(mean) / self.entries.scales(given.mean)
         tensor = self.entries.tensor
         return {
             "change": tensor(change.mean),

@@ -19,6 +19,7 @@ from mlhom.problems.estimation.sampler import Coupling
 _MANY = 10  # pieces of the rarest phase in the smaller RVE of a correction that is extrapolated
 SETTLING = 0.15  # of the tensor: the largest correction that is
 _QUIET = 0.03  # of the tensor: noise below which a correction counts as none
+_SINKING = 0.03  # of the tensor: a drop under neumann that shows it is not yet on its way up
 _MARGIN = 0.05  # on the least ratio, where a fall is assumed rather than seen
 _EVERY = slice(None)
 
@@ -149,10 +150,14 @@ class GrowingSize:
         # The correction before the first sound one only serves to see that one fall.
         rungs = range(max(rich[0], 1), self.top + 1)
         steps, sizes = [self.step(k, columns, scales) for k in rungs], []
+        # Neumann ends by rising. Before that it may sink, as weak pieces come to lie on the boundary
+        # of every sample, and where it turns its corrections only seem to vanish.
+        rises = self.pilots.setting.bc == "neumann" and self.medium.dim > 1
+        trough = rises & (steps[-2].mean < -_SINKING * scales)
         for deviations in (1.0, -1.0):
             size = remainder(steps, self.least_ratio, deviations, _QUIET * scales)
             large = abs(steps[-1].mean) + deviations * steps[-1].error > SETTLING * scales
-            sizes.append(np.where(large, np.inf, size))
+            sizes.append(np.where(large | trough, np.inf, size))
         # The last clear correction and the next tell the rate. If none is clear, only the last counts.
         seen, remark = _last_clear(steps), ""
         telling = rungs[min(seen, len(steps) - 1) - 1 :][:2] if seen else rungs[-1:]
