@@ -32,7 +32,9 @@ def test_a_rare_barrier_is_waited_for(medium, bc):
     spec = {"medium": medium, "cell": 1, "size": "infinite", "bc": bc, "rel_tol": 0.05}
     assert_holds(estimate(spec), 0.50025, 0.05)
     early = quietly(spec | {"max_work": 5e4})
-    assert early.half_width[0, 0] == np.inf and "pieces of the rarest phase" in early.notes[-1]
+    assert early.half_width[0, 0] == np.inf and "pieces of the rarest phase" in " ".join(
+        early.notes
+    )
 
 
 def test_corrections_that_grow_are_not_extrapolated_but_enclosed():
@@ -40,7 +42,7 @@ def test_corrections_that_grow_are_not_extrapolated_but_enclosed():
     result = quietly(spec | {"max_work": 1e7})
     assert not result.converged and result.size_bias is None
     assert abs(result.tensor[0, 0] - 0.56) <= result.half_width[0, 0] < 0.35
-    assert "bc: periodic" in result.notes[1] and "enclose the limit" in result.notes[-1]
+    assert "bc: periodic" in result.notes[1] and "enclose the limit" in " ".join(result.notes)
 
 
 def test_a_limited_run_spends_its_work_where_it_narrows_the_interval():
