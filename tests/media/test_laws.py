@@ -8,7 +8,7 @@ from mlhom.media.covariance import Correlation
 from mlhom.media.fields import GaussianMedium, LognormalMedium
 from mlhom.media.given import ImageWindows
 from mlhom.media.karhunen_loeve import KarhunenLoeve
-from mlhom.media.parameters import Distribution, draw_leaning, draw_parameters
+from mlhom.media.parameters import Distribution, draw_parameters
 from mlhom.media.phases import Checkerboard, Inclusions
 from mlhom.media.superposed import Superposed
 from mlhom.problems.estimation.controls import Controls
@@ -17,7 +17,7 @@ from mlhom.problems.nested_rves import NestedRVEs
 
 def draw(medium, box, count, seed=0):
     rng = np.random.default_rng(seed)
-    values, _ = draw_parameters(medium.parameters, rng, count)
+    values, *_ = draw_parameters(medium.parameters, rng, count)
     return medium.draw(rng, values, count, box), values
 
 
@@ -92,7 +92,7 @@ def test_a_periodised_covariance_is_the_sum_of_its_images(kind, nu, length):
 def test_tilted_samples_are_bounded_and_weighted_back_exactly(walls, length):
     medium, box = LognormalMedium(2, 0.5, 9, "gaussian", [length]), Box((4, 4), (4, 4), 1)
     rng = np.random.default_rng(0)
-    values, _ = draw_parameters(medium.parameters, rng, 3000)
+    values, *_ = draw_parameters(medium.parameters, rng, 3000)
     _, a, weights = medium.draw_tilted(rng, values, 3000, box, walls)
     weighted = weights[:, None, None] * a / np.exp(0.5 + 9 / 2)
     assert_means(weighted, 1)
@@ -102,7 +102,7 @@ def test_tilted_samples_are_bounded_and_weighted_back_exactly(walls, length):
 @pytest.mark.parametrize("ends", [(1,), (-1, 1)])
 def test_leaning_parameters_are_weighted_back_exactly(ends):
     wide = {"x": Distribution("loguniform", 1, 1e12)}
-    values, controls, weights = draw_leaning(wide, {"x": ends}, np.random.default_rng(0), 40000)
+    values, controls, weights = draw_parameters(wide, np.random.default_rng(0), 40000, {"x": ends})
     assert_means(weights[:, None] * controls[:, 0], 0)
     assert_means(weights * values["x"], 1e12 / np.log(1e12))
     assert weights.max() < 2 and np.mean(values["x"] > 5e11) > 3 * np.log(2) / np.log(1e12)
@@ -131,7 +131,7 @@ def test_controls_have_mean_zero(name, side, bc):
     medium, d = MEDIA[name], MEDIA[name].dim
     box = Box((side,) * d, (12,) * d, 1.0, bc == "periodic")
     rng, count = np.random.default_rng(0), 1500 if name in ("spheres", "random length") else 20000
-    values, _ = draw_parameters(medium.parameters, rng, count)
+    values, *_ = draw_parameters(medium.parameters, rng, count)
     latent, _, weights = medium.draw_tilted(rng, values, count, box, bc == "dirichlet")
     parts = Controls(medium, box, bc, [[k] for k in range(d)], side)(latent, values)
     factor, controls = np.hsplit(weights[:, None] * np.hstack(parts), [1])

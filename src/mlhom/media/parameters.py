@@ -72,24 +72,20 @@ def log_mean_exp(parameter: Parameter, power: float = 1) -> float:
 
 
 def draw_parameters(
-    parameters: Mapping[str, Parameter], rng: np.random.Generator, count: int
-) -> tuple[Values, NDArray[np.float64]]:
-    """Each sample's values, and (count, random parameters, 3) control variates of them."""
-    return draw_leaning(parameters, {}, rng, count)[:2]
-
-
-def draw_leaning(
     parameters: Mapping[str, Parameter],
-    ends: Mapping[str, tuple[int, ...]],
     rng: np.random.Generator,
     count: int,
+    ends: Mapping[str, tuple[int, ...]] | None = None,
 ) -> tuple[Values, NDArray[np.float64], NDArray[np.float64]]:
-    """`draw_parameters` with more samples near these `ends`, and the weights that undo that."""
+    """Each sample's values, (count, random parameters, 3) control variates of them, and weights.
+
+    More samples fall near the given `ends` of a parameter's range, and the weights undo that.
+    """
     values, controls, weights = {}, [np.empty((count, 0, 3))], np.ones(count)
     for name, parameter in parameters.items():
         if isinstance(parameter, Distribution):
             z = parameter.standard(rng, count)
-            if name in ends:
+            if ends and name in ends:
                 z, density = _towards(ends[name], z, rng)
                 weights /= density
             values[name] = parameter.value(z)

@@ -35,6 +35,11 @@ def sampled_medium(spec: Specification, medium: RandomMedium) -> RandomMedium:
     return medium.integrated() if spec.method == "auto" else medium
 
 
+def is_weighted(spec: Specification, medium: RandomMedium) -> bool:
+    """Whether heavy tails are drawn more often, and weighted back."""
+    return spec.method == "auto" and (medium.tilts or bool(medium.heavy_ends()))
+
+
 def first_box(spec: Specification, medium: RandomMedium, continuum: bool) -> Box:
     """The RVE; for infinite size, the smallest."""
     if spec.infinite and not medium.stationary:
@@ -73,8 +78,7 @@ def make_setting(
     spec: Specification, medium: RandomMedium, box: Box, store: Callable[[float], Store]
 ) -> tuple[Setting, Array]:
     """Also the solver's error in each quantity, relative to its scale."""
-    auto = spec.method == "auto"
-    symmetric = auto and (not spec.infinite or medium.shifts_freely(box))
+    symmetric = spec.method == "auto" and (not spec.infinite or medium.shifts_freely(box))
     entries = Entries(medium.dim, spec.bc != "mixed", medium.symmetry(box) if symmetric else None)
     # For mixed, only √tol bounds the solver's error off the diagonal. Extrapolation doubles an error.
     powers = np.where(entries.off_diagonal & (spec.bc == "mixed"), 0.5, 1.0)
@@ -84,7 +88,7 @@ def make_setting(
         raise InputError(
             f"with bc: mixed, rel_tol cannot be below {factor}e-6; it is {spec.rel_tol:g}."
         )
-    weighted = auto and (medium.tilts or bool(medium.heavy_ends()))
+    weighted = is_weighted(spec, medium)
     setting = Setting(medium, spec.bc, fits[0], spec.seed, entries, store(fits[0]), weighted)
     return setting, factor * fits[0] ** powers
 

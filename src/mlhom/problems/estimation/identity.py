@@ -12,15 +12,15 @@ from mlhom.media.base import Box, RandomMedium
 from mlhom.media.fields import GaussianMedium
 from mlhom.media.given import ImageWindows, Sampled
 from mlhom.media.streams import stream
+from mlhom.problems.estimation.choices import is_weighted
 from mlhom.problems.estimation.specification import Specification
 from mlhom.problems.estimation.store import FolderStore
 
 
 def _sampling_version(spec: Specification, medium: RandomMedium) -> int:
     """Raise it for the runs whose blocks get other numbers, so that old samples are left alone."""
-    weighted = spec.method == "auto" and (medium.tilts or medium.heavy_ends())
     rough = isinstance(medium, GaussianMedium) and medium.covariance != "gaussian"
-    return 2 if weighted or rough else 1
+    return 2 if is_weighted(spec, medium) or rough else 1
 
 
 def open_folder(
@@ -51,9 +51,9 @@ def _folder(root: Path, identity: dict[str, JsonValue]) -> Path:
 def _identity(spec: Specification, medium: RandomMedium, tol: float) -> dict[str, JsonValue]:
     """All that a stored sample depends on. A file or a function counts by what it gives."""
     keys = {"medium", "cell", "size", "bc", "seed", "method"}
-    identity = spec.model_dump(
-        mode="json", include=keys | ({"continuum"} if spec.continuum else keys)
-    )
+    if spec.continuum:  # Left out otherwise, so that folders of version 1 keep their names.
+        keys.add("continuum")
+    identity = spec.model_dump(mode="json", include=keys)
     identity["medium"].pop("file", None)
     content = None
     if isinstance(medium, ImageWindows):

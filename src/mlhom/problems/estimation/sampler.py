@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mlhom.errors import InputError
 from mlhom.media.base import Box, RandomMedium, spatial_mean
-from mlhom.media.parameters import Values, draw_leaning
+from mlhom.media.parameters import Values, draw_parameters
 from mlhom.media.streams import stream
 from mlhom.problems.estimation.controls import Controls
 from mlhom.problems.estimation.entries import Entries
@@ -48,7 +48,7 @@ class Setting:
     def draw_parameters(self, rng: np.random.Generator, count: int) -> tuple[Values, Array, Array]:
         """Values, their control variates, and weights."""
         ends = self.medium.heavy_ends() if self.weighted else {}
-        return draw_leaning(self.medium.parameters, ends, rng, count)
+        return draw_parameters(self.medium.parameters, rng, count, ends)
 
     def draw(
         self,
