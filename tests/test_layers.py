@@ -10,7 +10,9 @@ ALLOWED = {name: set() for name in BASE} | {
     "problems": BASE,
     "plots": {"io"},
     "study": BASE | {"problems"},
-    "cli": BASE | {"problems", "plots", "study"},
+    "report": {"io", "study"},
+    "workflow": {"io", "problems", "plots", "study"},
+    "cli": BASE | {"problems", "plots"},
 }
 
 
@@ -20,7 +22,7 @@ def test_imports_point_one_way():
             used = set(
                 re.findall(r"(?:from|import) mlhom\.(\w+)", path.read_text(encoding="utf-8"))
             )
-            assert used <= allowed | {name, "errors"}, path
+            assert used <= allowed | {name, "errors", "compiled"}, path
 
 
 def test_the_public_names_are_there():

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from mlhom.study.experiments.solution1d import solutions
 from scipy.integrate import quad
 
 from mlhom.media import examples
-from mlhom.study.experiments.solution1d import solutions
 
 C, EPS, OMEGA, MICRO = 2 * np.e, 0.0125, 0.7, 0.9
 

@@ -13,6 +13,7 @@ from mlhom.errors import InputError
 from mlhom.media.base import Box, RandomMedium, spatial_mean, stationary_power
 from mlhom.media.circulant import Circulant
 from mlhom.media.covariance import FORMULAS, Correlation
+from mlhom.media.draws import standard_normal
 from mlhom.media.karhunen_loeve import KarhunenLoeve
 from mlhom.media.parameters import Parameter, Values, log_mean_exp, per_cell, support
 from mlhom.media.superposed import Superposed
@@ -99,7 +100,7 @@ class GaussianMedium(RandomMedium):
             generator = _generator(self._correlation(own, box), box)
             some = max(1, 2**20 // math.prod(generator.normals_shape))
             some = 1 if self.is_random("length", "nu") else min(some, count - start)
-            normals = rng.standard_normal((some, *generator.normals_shape))
+            normals = standard_normal(rng, (some, *generator.normals_shape))
             fields[start : start + some] = generator.fields(normals)
             start += some
         return fields

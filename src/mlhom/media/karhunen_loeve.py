@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 # Modes below this share of the largest eigenvalue are round-off of the eigensolver.
 _NEGLIGIBLE = 1e-13
+_SINGLE_TOL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,12 @@ class KarhunenLoeve:
         cls, covariances: Sequence[NDArray[np.float64]], modes: int | None = None
     ) -> "KarhunenLoeve":
         """From each axis's covariance at lags of 0, 1, 2, … cells."""
-        factors, spectra = [], []
-        for covariance in covariances:
+        factors: list[NDArray[np.float64]] = []
+        spectra: list[NDArray[np.float64]] = []
+        for axis, covariance in enumerate(covariances):
+            if axis and np.array_equal(covariance, covariances[axis - 1]):
+                factors, spectra = [*factors, factors[-1]], [*spectra, spectra[-1]]
+                continue
             cells = np.arange(len(covariance))
             values, vectors = np.linalg.eigh(covariance[abs(cells[:, None] - cells)])
             order = np.flatnonzero(values > _NEGLIGIBLE * values[-1])[::-1]
@@ -59,12 +64,20 @@ class KarhunenLoeve:
         return float(spectrum.sum(where=True if self.kept is None else self.kept))
 
     def fields(
-        self, normals: NDArray[np.float64], corner: Sequence[int] | None = None
+        self, normals: NDArray[np.float64], corner: Sequence[int] | None = None, tol: float = 0.0
     ) -> NDArray[np.float64]:
-        """(n, *normals_shape) standard normals → (n, *shape), or its first `corner` cells."""
+        """(n, *normals_shape) standard normals → (n, *shape), or its first `corner` cells.
+
+        In single precision, which is twice as fast, if that rounds by less than `tol`.
+        """
+        dtype = np.float32 if tol >= _SINGLE_TOL else np.float64
+        normals = normals.astype(dtype, copy=False)
         field = normals if self.kept is None else normals * self.kept
         cells = corner or [len(factor) for factor in self.factors]
-        return transform(field, [f[:n] for f, n in zip(self.factors, cells, strict=True)])
+        return transform(
+            field,
+            [f[:n].astype(dtype, copy=False) for f, n in zip(self.factors, cells, strict=True)],
+        )
 
 
 def transform(fields: NDArray[Any], matrices: Sequence[NDArray[Any]]) -> NDArray[Any]:

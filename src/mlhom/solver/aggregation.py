@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.compiled import inline, kernel
+from mlhom.compiled import inline, kernel
 from mlhom.solver.graph import GROUND, Graph, edge, edges
 from mlhom.solver.grid import at
 

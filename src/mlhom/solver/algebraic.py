@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mlhom.compiled import inline, kernel
 from mlhom.solver.aggregation import PACK, aggregate
-from mlhom.solver.compiled import inline, kernel
 from mlhom.solver.graph import GROUND, Graph
 from mlhom.solver.grid import Grid, Work, at, interior
 

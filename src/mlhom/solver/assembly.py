@@ -7,7 +7,7 @@ faces beforehand, in `schemes`, and they are copied in.
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.compiled import kernel
+from mlhom.compiled import kernel
 from mlhom.solver.grid import (
     CLOSED,
     GROUNDED,

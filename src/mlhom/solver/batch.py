@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mlhom.compiled import inline, kernel
 from mlhom.solver import geometric, stencil
 from mlhom.solver.assembly import assemble
 from mlhom.solver.bounds import line_bound
-from mlhom.solver.compiled import inline, kernel
 from mlhom.solver.grid import MIXED, Grids, Work, set_ends, wrap
 
 FIRST_PESSIMISM = 4.0

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.compiled import allocating_kernel, inline, kernel
+from mlhom.compiled import allocating_kernel, inline, kernel
 from mlhom.solver.graph import GROUND, Graph, edge, edges, prefetch_around
 from mlhom.solver.grid import CLOSED, GROUNDED, Grid, Work, at
 from mlhom.solver.simd import LANES, load, store, total, where_positive, widen, zeros

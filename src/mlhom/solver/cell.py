@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlhom.errors import ConvergenceError, InputError
-from mlhom.solver import accuracy, line
+from mlhom.solver import accuracy, direct, line
 from mlhom.solver.batch import solve_samples
 from mlhom.solver.grid import MIXED, NEUMANN, workspace
 from mlhom.solver.problem import Problems, Results, check
@@ -121,12 +121,17 @@ def solve_forms(problems: Problems, extras: Extras | None = None) -> Results:
     if len(problems.loads) == 1:
         shares[:] = 1.0  # Only a diagonal entry is asked for.
     single = problems.tol >= _SINGLE_TOL and not (problems.network and problems.network.rounds)
+    tiny = direct.suits(problems) & (extras is None)
+    if tiny.any():
+        threads = thread_count()
+        pieces = np.array_split(np.flatnonzero(tiny), min(threads, 1 + tiny.sum() // 256))
+        map_threads(lambda some: direct.solve_directly(problems, some, results), pieces, threads)
     mild = problems.least * _GEOMETRIC_CONTRAST >= 1
     method = Method(False, np.float32 if single else np.float64, _GEOMETRIC_ITERATIONS)
-    failed = _attempt(problems, np.flatnonzero(mild), method, shares, results, extras)
-    if len(failed) == 0 and mild.all():
+    failed = _attempt(problems, np.flatnonzero(mild & ~tiny), method, shares, results, extras)
+    if len(failed) == 0 and (mild | tiny).all():
         return results
-    hard = np.union1d(failed, np.flatnonzero(~mild))
+    hard = np.union1d(failed, np.flatnonzero(~(mild | tiny)))
     if (patience := _PATIENCE // math.prod(problems.shape)) >= 2 * _GEOMETRIC_ITERATIONS:
         # On so few cells, hundreds of iterations cost less than setting up aggregates.
         conducting, method = (

@@ -1,6 +1,6 @@
 """Geometric multigrid: the preconditioner for media of moderate contrast."""
 
-from mlhom.solver.compiled import inline, kernel
+from mlhom.compiled import inline, kernel
 from mlhom.solver.grid import (
     CLOSED,
     WRAPPED,

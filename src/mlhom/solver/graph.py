@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.compiled import allocating_kernel, inline
+from mlhom.compiled import allocating_kernel, inline
 from mlhom.solver.grid import WRAPPED, Grid, Work, at, interior, padded, wrap_axis
 from mlhom.solver.simd import prefetch
 

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.compiled import inline, kernel
+from mlhom.compiled import inline, kernel
 from mlhom.solver.simd import LANES, store
 
 Work: TypeAlias = NDArray[Any]  # flat, float32 or float64

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mlhom.compiled import kernel
 from mlhom.errors import InputError
-from mlhom.solver.compiled import kernel
 from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN, PERIODIC
 from mlhom.solver.threads import map_threads, thread_count
 

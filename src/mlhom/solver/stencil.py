@@ -8,7 +8,7 @@ face then cancels between its two cells, instead of drowning the weak faces besi
 
 from typing import Any, NamedTuple
 
-from mlhom.solver.compiled import inline, kernel
+from mlhom.compiled import inline, kernel
 from mlhom.solver.grid import (
     CLOSED,
     GROUNDED,

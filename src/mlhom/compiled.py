@@ -5,13 +5,13 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, SoftFileLock, Timeout
 from numba.core.caching import FunctionCache
 from platformdirs import user_cache_path
 
@@ -46,7 +46,13 @@ class _SharedCache(FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # Without the lock, two processes can give one file name to two signatures.
-        with suppress(OSError), FileLock(Path(self.cache_path) / "lock", timeout=60):
+        with suppress(OSError), ExitStack() as held:
+            try:
+                held.enter_context(FileLock(Path(self.cache_path) / "lock", timeout=60))
+            except Timeout:
+                return
+            except (NotImplementedError, OSError):  # This file system has no flock.
+                held.enter_context(SoftFileLock(Path(self.cache_path) / "soft-lock", timeout=1))
             super().save_overload(sig, data)
 
 
@@ -68,7 +74,8 @@ def cache_folder() -> Path | None:
     numba checks only a kernel's own file, and would miss an edit to a function that it calls.
     """
     here = Path(__file__).parent
-    source = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    files = [Path(__file__), here / "media/draws.py", *sorted(here.glob("solver/*.py"))]
+    source = b"".join(path.read_bytes() for path in files)
     name = f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
     places = [here / "__pycache__", user_cache_path("mlhom")]
     if numba.config.CACHE_DIR:
