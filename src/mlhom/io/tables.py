@@ -21,14 +21,19 @@ def write_table(frame: pd.DataFrame, path: str | Path, parameters: Mapping[str, 
     record = {**STAMP, "parameters": parameters}
     table = pa.Table.from_pandas(frame, preserve_index=False)
     table = table.replace_schema_metadata({_KEY: json.dumps(record, sort_keys=True)})
-    with atomic_path(path) as scratch:
-        pq.write_table(table, scratch, compression="zstd", write_page_checksum=True)
+    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    # Opened here and below, since pyarrow takes a path with a colon for a URI.
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        pq.write_table(
+            table, file, compression="zstd", use_dictionary=repeating, write_page_checksum=True
+        )
 
 
 def read_metadata(path: str | Path) -> dict[str, Any]:
     """The `format_version`, `package_version` and `parameters` of a table."""
     try:
-        record: dict[str, Any] = json.loads(pq.read_schema(path).metadata[_KEY])
+        with Path(path).open("rb") as file:
+            record: dict[str, Any] = json.loads(pq.read_schema(file).metadata[_KEY])
         version = int(record["format_version"])
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
         raise _damaged(path, error) from error
@@ -40,8 +45,9 @@ def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFra
     """Read a table of `write_table`, checking its version and its checksums."""
     read_metadata(path)
     try:
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            return file.read(columns=columns, use_threads=False).to_pandas()
+        with Path(path).open("rb") as file:
+            parquet = pq.ParquetFile(file, page_checksum_verification=True)
+            return parquet.read(columns=columns, use_threads=False).to_pandas()
     except (OSError, pa.ArrowException, ValueError) as error:
         raise _damaged(path, error) from error
 
