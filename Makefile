@@ -3,10 +3,11 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: study setup test lint docs test-install test-slurm bench bench-estimate bench-continuum lock
+.PHONY: study setup test lint docs test-install test-slurm bench bench-estimate bench-continuum \
+	bench-study test-lowest lock
 
 study: $(READY)  ## Build the study. Options for Snakemake go in ARGS.
-	$(BIN)/snakemake $(ARGS)
+	@$(BIN)/mlhom study . -- $(ARGS)
 
 setup: $(READY)
 
@@ -14,6 +15,7 @@ $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 test: $(READY)
@@ -35,6 +37,12 @@ test-install: $(READY)  ## Install a wheel, then a git URL, outside the checkout
 test-slurm: $(READY)  ## The miniature study on a Slurm of its own; needs root. CONFIG=tiny is shorter.
 	BIN=$(abspath $(BIN)) bash tests/workflow/slurm.sh $(CONFIG)
 
+test-lowest:  ## The tests with the lowest versions that pyproject.toml allows.
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet --editable '.[cluster,dev]' \
+		$$(grep -oP '^    "\K[\w-]+>=[\d.]+' pyproject.toml | sed 's/>=/==/')
+	.venv-lowest/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
 bench:  ## The solver beside its peers. scikit-sparse needs the SuiteSparse headers.
 	$(MAKE) setup VENV=.venv-bench
 	.venv-bench/bin/pip install --quiet --requirement benchmarks/requirements.txt
@@ -45,6 +53,9 @@ bench-estimate: $(READY)  ## Gains and coverage of `estimate`. ARGS picks parts.
 
 bench-continuum: $(READY)  ## The extrapolation in cell size, against much finer grids.
 	$(BIN)/python benchmarks/finer_grids.py
+
+bench-study: $(READY)  ## The study's time and claims beside an earlier commit's. ARGS names it.
+	$(BIN)/python benchmarks/study.py $(ARGS)
 
 lock:  ## Pin the newest versions that pyproject.toml allows.
 	$(PYTHON) -m venv --clear .venv-lock

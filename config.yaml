@@ -37,7 +37,7 @@ experiments:
   # 1D Example 1: 1/A = (constant + Σ χ_i sin²(2π x φ_i / ε)) e^ω.
   coeff1d_ex1:
     repetitions: 10000  # the paper's Nb
-    chunk: 5000         # repetitions in one job; it changes no number
+    chunk: 10000        # repetitions in one job; it changes no number
     sizes: [0.125, 0.25, 0.5]
     sweep: [1, 2, 4, 8] # values of m_L
     cases:              # each compares one allocation with MC at equal cost
@@ -53,7 +53,7 @@ experiments:
   # 1D Example 2: 1/A = (constant + χ_⌊x⌋ sin²(2πx)) e^ω. Keys as above.
   coeff1d_ex2:
     repetitions: 10000
-    chunk: 2500
+    chunk: 10000
     sizes: [100, 200, 400, 800, 1600, 3200, 6400]
     sweep: [1, 2, 3, 4]
     cases:
@@ -77,7 +77,7 @@ experiments:
   # 2D Example 1: A = e^ω B, with finite-volume solves on the field B.
   coeff2d_ex1:
     repetitions: 500    # the paper's n
-    chunk: 250
+    chunk: 500
     field: {kind: gaussian, mean: 10, variance: 2, length: 0.04, cell: 0.0078125, modes: null}
     sizes: [0.125, 0.25, 0.5]
     sweep: [4, 8, 16, 32]
@@ -102,7 +102,7 @@ experiments:
   # The 1D solution. A level costs its number of coarse cells.
   solution1d:
     repetitions: 20000
-    chunk: 10000
+    chunk: 20000
     sizes: [0.125, 0.25, 0.5]
     grids: [4, 8, 16]   # coarse cells 1 / H_l; each divides the next
     sweep: [1, 2, 4, 8]
@@ -115,7 +115,7 @@ experiments:
   # The 2D solution. MC gets the cost of `paper`, for the RVEs and for the coarse solves alike.
   solution2d:
     repetitions: 200
-    chunk: 50
+    chunk: 200
     field: {kind: lognormal, mean: 0, variance: 2, length: 0.04, cell: 0.0078125, modes: null}
     sizes: [0.125, 0.25, 0.5]
     grids: [16, 32, 64]
@@ -129,7 +129,7 @@ experiments:
   # Weighted MLMC on ln a = μ(x, ω) + σ(x, ω) g(y). examples/cluster.yaml has a larger version.
   weighted:
     repetitions: 64
-    chunk: 16
+    chunk: 32
     medium:
       length: 2.5       # of g, in fine cells
       variance: 1       # σ² = variance (1 + variance_swing ω₃ sin(π (x₁ + x₂) / 2))

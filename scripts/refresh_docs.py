@@ -1,22 +1,14 @@
-"""Bring the claims and figures of docs/reproduction.md up to date."""
-
 from pathlib import Path
 
-from mlhom.study.jobs import running
+from mlhom.workflow.job import Job
+from mlhom.io.atomic import write_text
+from mlhom.io.tables import read_table
+from mlhom.report.docs import copy_small, refresh_page
+from mlhom.report.outline import Section
 
-with running(snakemake) as job:
-    from PIL import Image
-
-    from mlhom.io.atomic import atomic_path, write_text
-    from mlhom.io.tables import read_table
-
-    page = Path(snakemake.params.page)
+with Job(snakemake) as job:
+    page, sections = Path(job.params.page), job.setting("outline", list[Section])
     claims = read_table(snakemake.input.claims)
-    write_text(page, job.call(claims=claims, page=page.read_text(encoding="utf-8")))
-    for figure in map(Path, snakemake.input.figures):
-        with (
-            Image.open(figure) as image,
-            atomic_path(page.parent / "figures" / figure.name) as copy,
-        ):
-            # A palette makes the committed copy a third of the size.
-            image.convert("RGB").quantize(dither=Image.Dither.NONE).save(copy, "PNG", optimize=True)
+    write_text(page, refresh_page(page.read_text(encoding="utf-8"), sections, claims))
+    for figure in snakemake.input.figures:
+        copy_small(Path(figure), page.parent / "figures")

@@ -1,10 +1,13 @@
-"""The report: claims, figures and parameters on one page."""
+from pathlib import Path
 
-from mlhom.study.jobs import running
+from mlhom.workflow.job import Job
+from mlhom.report.outline import Section
+from mlhom.report.page import render
 
-with running(snakemake) as job:
-    from mlhom.io.atomic import write_text
-    from mlhom.io.tables import read_table
-
-    page = job.call(claims=read_table(snakemake.input.claims), **job.read())
-    write_text(snakemake.output.page, page)
+with Job(snakemake) as job:
+    images = {
+        path.name.split(".")[0]: path.read_bytes() for path in map(Path, snakemake.input.figures)
+    }
+    run = {name: job.params[name] for name in ("seed", "parameters", "versions")}
+    sections, estimates = job.setting("outline", list[Section]), job.read_if_given("estimates")
+    job.write_text(render(sections, job.read("claims"), images, estimates, **run))

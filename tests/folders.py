@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 class Folder:
     def __init__(self, path, config):
         self.path, self.config, self.env = path, config, dict(os.environ)
+        self.snakefile = ROOT / "Snakefile"
         path.mkdir(exist_ok=True)
         self.edit({})
 
@@ -34,7 +35,7 @@ class Folder:
         (self.path / "config.yaml").write_text(yaml.safe_dump(self.config))
 
     def start(self, *options, **popen):
-        command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", *options]
+        command = [sys.executable, "-m", "snakemake", "-s", self.snakefile, *options]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, cwd=self.path, env=self.env, **pipes, **popen)
 
@@ -45,9 +46,16 @@ class Folder:
         return output
 
     def due(self, *options):
-        """The first output of each job that would run, without its hash, stamps aside."""
-        paths = re.findall(r"output: results/([^\s,]+)", self.run("--dry-run", *options))
-        return {re.sub(r"^data/|\.\w{12}\.parquet", "", path) for path in paths if path[0] != "."}
+        """What would be computed, not just copied: each job's first output, without its key."""
+        paths = re.findall(r"output: results/data/([^\s,]+)", self.run("--dry-run", *options))
+        return {re.sub(r"\.[0-9a-f]{12}\.\w+$", "", path) for path in paths}
+
+    def mlhom(self, *options, fails=False, cwd=None):
+        command = [Path(sys.executable).with_name("mlhom"), "study", self.path, "--", *options]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        done = subprocess.run(command, cwd=cwd, env=self.env, **pipes)
+        assert bool(done.returncode) == fails, done.stdout
+        return done.stdout
 
     def files(self):
         return [path for path in (self.path / "results").rglob("*") if path.is_file()]

@@ -1,9 +1,27 @@
-# Any scheduler with a submit command: snakemake --workflow-profile generic. See docs/cluster.md.
+# PBS, Slurm, LSF, or any scheduler with a submit command: --workflow-profile generic.
+# See docs/cluster.md.
+__use_yte__: true
+__definitions__:
+  - from mlhom.workflow.schedulers import find_scheduler
+  - scheduler = find_scheduler()
+
 executor: cluster-generic
-# This one is for PBS. Snakemake appends the job's script to it.
-cluster-generic-submit-cmd: >-
-  qsub -V -N {rule} -l select=1:ncpus={threads}:mem={resources.mem_mb}mb
-  -l walltime=$(({resources.runtime} * 60))
+# Snakemake appends the job's script to the submit command.
+?if scheduler == "slurm":
+  cluster-generic-submit-cmd: >-
+    sbatch --parsable --job-name {rule} --cpus-per-task {threads} --mem {resources.mem_mb}
+    --time {resources.runtime} --output .snakemake/log/slurm-%j.out
+?elif scheduler == "lsf":
+  cluster-generic-submit-cmd: >-
+    bsub -J {rule} -n {threads} -M {resources.mem_mb}MB -W {resources.runtime}
+?else:
+  cluster-generic-submit-cmd: >-
+    qsub -V -N {rule} -l select=1:ncpus={threads}:mem={resources.mem_mb}mb
+    -l walltime=$(({resources.runtime} * 60))
+# Without these, Snakemake waits for a file that a killed job never writes.
+?if scheduler:
+  cluster-generic-status-cmd: status.sh
+  cluster-generic-cancel-cmd: cancel.sh
 jobs: 100
 local-cores: 2
 retries: 2              # each attempt asks for that many times the memory and the time
@@ -11,3 +29,4 @@ latency-wait: 60
 scheduler: greedy
 nolock: true
 rerun-incomplete: true
+rerun-triggers: [mtime, params, input]  # not code, which counts a script's time; keys hold its text

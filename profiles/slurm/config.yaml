@@ -7,6 +7,7 @@ latency-wait: 60
 scheduler: greedy
 nolock: true
 rerun-incomplete: true
+rerun-triggers: [mtime, params, input]  # not code, which counts a script's time; keys hold its text
 # default-resources:
 #   slurm_account: my_account
 #   slurm_partition: my_partition

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -170,12 +171,20 @@ def test_study_passes_options_on_and_keeps_a_config(
     mlhom, monkeypatch, tmp_path, line, folder, options
 ):
     calls = []
-    monkeypatch.setattr(
-        subprocess, "call", lambda command, cwd: calls.append((command[5:], str(cwd))) or 0
-    )
+    monkeypatch.setattr("snakemake.cli.main", lambda words: calls.append((words, Path.cwd())))
     mlhom(f"study {line}")
-    config = tmp_path / folder / "config.yaml"
-    assert calls == [(options, folder)] and config.read_text() == (ROOT / "config.yaml").read_text()
+    ((words, where),), config = calls, tmp_path / folder / "config.yaml"
+    assert (words[words.index("--snakefile") + 2 :], where) == (options, config.parent)
+    assert config.read_text() == (ROOT / "config.yaml").read_text()
     config.write_text("mine")
     mlhom(f"study {line}")
     assert config.read_text() == "mine"
+
+
+def test_a_colon_in_a_path_is_no_uri(mlhom, tmp_path):
+    np.save(tmp_path / "a.npy", np.full((4, 4), 2.0))
+    mlhom("tensor a.npy --block 2 --out run-04:05/k.parquet")
+    assert_allclose(read_table("run-04:05/k.parquet")["a_00"], [2] * 4)
+    line = f"estimate {ROOT}/tests/released/v1/checkerboard.yaml --out s3:05 --json"
+    assert mlhom(line)["tensor"] == mlhom(line)["tensor"]
+    assert any((tmp_path / "s3:05").rglob("*.parquet"))

@@ -2,8 +2,8 @@ import pytest
 from folders import ROOT
 
 from mlhom.io.settings import read_yaml
-from mlhom.study.config import load_config
-from mlhom.study.plan import Plan
+from mlhom.workflow import sizes
+from mlhom.workflow.config import load_config
 
 
 def load(**changes):
@@ -46,18 +46,20 @@ def test_a_repeated_key_is_refused(tmp_path):
         read_yaml(tmp_path / "a.yaml")
 
 
-def test_the_study_is_small_and_its_resources_follow_its_size():
-    plan = Plan(load())
-    assert len(plan.tables) + len(plan.figures) + len(plan.stamps) + 3 <= 150
-    large = Plan(load_config([ROOT / "config.yaml", ROOT / "examples/cluster.yaml"], {}))
-    small, big = (
-        next(t for t in p.tables.values() if (t.experiment, t.stage) == ("weighted", "solves"))
-        for p in (plan, large)
-    )
+def test_resources_follow_the_size():
+    large = load_config([ROOT / "config.yaml", ROOT / "examples/cluster.yaml"], {})
+    small, big = (sizes.local_rves(study.experiments.weighted) for study in (load(), large))
     assert big.memory(1) > small.memory(1) and big.minutes(1) > small.minutes(1)
     assert big.memory(2) == 2 * big.memory(1)
 
 
 def test_a_specification_can_be_a_file():
-    plan = Plan(load(estimates={"spheres": str(ROOT / "examples/spheres.yaml")}))
-    assert plan.experiments["estimates"].summaries[1].parameters["spec"]["medium"]["radius"] == 3
+    study = load(estimates={"spheres": str(ROOT / "examples/spheres.yaml")})
+    assert study.estimates["spheres"].medium.radius == 3
+
+
+def test_whole_sizes_are_asked_only_where_cells_are_counted():
+    with pytest.raises(ValueError, match=r"coeff1d_ex2.sizes\[0\]: should be a valid integer"):
+        load(experiments={"coeff1d_ex2": {"sizes": [0.5, 2, 3, 4, 5, 6, 7]}})
+    with pytest.raises(ValueError, match="unknown key 'chunk'"):
+        load(experiments={"beta": {"chunk": 1}})

@@ -1,31 +1,59 @@
 """The experiments' steps, run in this process, against the paper's independent values."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from folders import ROOT
 
-from mlhom.study import claims, report, sweeps
-from mlhom.study.config import load_config
-from mlhom.study.experiments import costs
-from mlhom.study.plan import Plan
+from mlhom.report.page import render
+from mlhom.study import (
+    allocation,
+    claims,
+    closed_forms,
+    costs,
+    rves,
+    solution1d,
+    solution2d,
+    solution2d_errors,
+    sweeps,
+)
+from mlhom.study.beta import estimate_beta
+from mlhom.study.realizations import generate_realizations
+from mlhom.study.settings import Draws, Sweep
+from mlhom.workflow.config import load_config
+
+SEED, TOL = 20, 1e-6  # a seed that the study does not use
+
+
+def table_of(name, on):
+    def draws(family, count):
+        return Draws(seed=SEED, family=family, start=0, stop=count, variables=on.variables)
+
+    drawn = generate_realizations(draws(name, on.repetitions), allocation.needed(on.design, None))
+    if name == "beta":
+        return estimate_beta(rves.solve_rves(drawn, on.rves, TOL), on, SEED).assign(modes=None)
+    if name == "solution1d":
+        estimates = solution1d.estimate_solution(drawn, on.medium, on.design, None)
+        return solution1d.summarize(estimates, on.repetitions, on.constant)
+    if name == "solution2d":
+        estimates = solution2d.estimate_solution(drawn, rves.solve_rves(drawn, on.rves, TOL), on)
+        drawn = generate_realizations(draws(f"{name}/reference", 1), on.reference_design)
+        solves = rves.solve_rves(drawn, on.rves, TOL)
+        references = solution2d.reference_solutions(drawn, solves, on.grids, on.reference)
+        return solution2d_errors.summarize(estimates, references, on.repetitions)
+    if name == "coeff2d_ex1":
+        solves = rves.solve_rves(drawn, on.rves, TOL)
+        reference = rves.separable_reference(SEED, on.rves, TOL, on.reference, on.repetitions)
+    else:
+        solves = closed_forms.solve_closed_forms(drawn, on.medium)
+        samples = getattr(on, "reference", None)
+        reference = closed_forms.closed_form_reference(on.medium, draws("reference", 1), samples)
+    estimates = sweeps.compute_estimates(solves, on.design, None)
+    return sweeps.summarize(estimates, reference, on.repetitions)
 
 
 def run(name, **changes):
-    """One experiment's claims, with a seed that the study does not use."""
-    study = load_config([ROOT / "config.yaml"], {"seed": 20, "experiments": {name: changes}})
-    done = {}
-
-    def build(table):
-        if table not in done:
-            inputs = {k: joined(tables) for k, tables in table.inputs.items()}
-            done[table] = table.function(**inputs, **table.parameters)
-        return done[table]
-
-    def joined(tables):
-        return pd.concat(map(build, tables), ignore_index=True) if tables else None
-
-    return claims.collect(**{name: joined(Plan(study).experiments[name].summaries)}).set_index("id")
+    study = load_config([ROOT / "config.yaml"], {"experiments": {name: changes}})
+    return claims.collect_claims({name: table_of(name, study.section(name))}).set_index("id")
 
 
 SHORT = {"repetitions": 3000, "chunk": 3000, "sweep": [1]}
@@ -77,9 +105,8 @@ def test_independent_values_lie_within_three_standard_errors(name):
     ],
 )
 def test_counts_at_equal_cost(sizes, costs, case, counts, plain):
-    case = {"counts": None, "levels": None, "independent": False} | case
-    design = {"sizes": sizes, "costs": costs, "sweep": [4], "cases": {"a": case}}
-    (point,) = sweeps.points(design, pd.DataFrame({"statistic": ["slope"], "value": [1.5]}))
+    sweep = Sweep(sizes=sizes, costs=costs, sweep=[4], cases={"a": case})
+    (point,) = allocation.points(sweep, 1.5)
     assert (point.counts, point.plain) == (counts, plain)
 
 
@@ -110,5 +137,6 @@ def test_verdicts(paper, low, high, verdict):
 
 
 def test_users_text_stays_text_in_the_report():
-    page = report.render(claims.collect(), None, [], {"seed": 1, "file": "<script>{{ 7*7 }}"}, {})
+    run = {"seed": 1, "parameters": "file: <script>{{ 7*7 }}", "versions": {}}
+    page = render([], claims.collect_claims({}), {}, None, **run)
     assert "&lt;script&gt;{{ 7*7 }}" in page

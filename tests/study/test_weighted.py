@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from mlhom.estimators import multilevel
 from mlhom.problems import nonseparable
 from mlhom.problems.macroscopic import centres, refine, solutions, source
-from mlhom.problems.nonseparable import NonSeparable
+from mlhom.problems.nonseparable import NonSeparable, coarse_solutions
 from mlhom.solver.source import solve_source
-from mlhom.study.experiments import weighted
+from mlhom.study.allocation import schemes
+from mlhom.study.settings import Budgets
 
 MEDIUM = {"grids": [2, 4, 8], "rve_cells": [4, 8, 16], "length": 2.5, "variance": 1.0}
 MEDIUM |= {"mean_swing": 1.0, "variance_swing": 0.8, "tol": 1e-6}
@@ -20,7 +21,10 @@ OMEGAS = np.random.default_rng(0).uniform(-1, 1, (20, 3))
 def estimate(problem, weights):
     def group(level, members):
         tensors = problem.tensors([(1, k) for k in members], OMEGAS[members], level)
-        return [refine(problem.solutions(tensors, k).mean(0), 8, True) for k in range(level + 1)]
+        return [
+            refine(coarse_solutions(tensors, n).mean(0), 8, True)
+            for n in problem.grids[: level + 1]
+        ]
 
     return multilevel.weighted(group, COUNTS, weights)
 
@@ -40,7 +44,7 @@ def test_each_group_solves_once_and_serves_all_coarser_grids(monkeypatch):
 def test_it_is_ordinary_mlmc_without_a_microstructure():
     problem = NonSeparable(**MEDIUM | {"variance": 0.0})
     tensors = [problem.tensors([(1, k) for k in range(20)], OMEGAS, level) for level in range(3)]
-    levels = [refine(problem.solutions(t, k), 8, True) for k, t in enumerate(tensors)]
+    levels = [refine(solutions(t), 8, True) for t in tensors]
     assert_allclose(estimate(problem, [1, 1, 1]), multilevel.nested(levels, COUNTS), rtol=1e-5)
 
 
@@ -69,13 +73,39 @@ def test_appendix_weights_and_counts():
 
 
 def test_estimators_cost_the_same():
-    design = {"budgets": [3, 24], "counts": [256, 16, 1], "weights": [1, 1, 1], "beta": 2}
-    for scheme in weighted.schemes(MEDIUM, design, None):
-        counts, costs = scheme["counts"], weighted.level_costs(MEDIUM)
-        paid = multilevel.group_sizes(counts) if scheme["weights"] else counts
+    medium = {key: MEDIUM[key] for key in ("length", "variance", "mean_swing", "variance_swing")}
+    design = Budgets(
+        medium=medium,
+        grids=[2, 4, 8],
+        rve_cells=[4, 8, 16],
+        budgets=[3, 24],
+        counts=[256, 16, 1],
+        weights=[1, 1, 1],
+        beta=2,
+        correlation_counts=[1, 1, 1],
+    )
+    costs = [8**2, 32**2, 128**2]
+    for scheme in schemes(design, None):
+        paid = multilevel.group_sizes(scheme.counts) if scheme.weights else scheme.counts
         assert np.dot(paid, costs[-len(paid) :]) / costs[-1] == pytest.approx(
-            scheme["budget"], abs=0.01
+            scheme.budget, abs=0.01
         )
+
+
+def test_tensors_do_not_depend_on_the_pieces_in_which_they_are_drawn(monkeypatch):
+    problem, keys = NonSeparable(**MEDIUM), [(1, k) for k in range(3)]
+    whole = problem.tensors(keys, OMEGAS[:3], 2)
+    monkeypatch.setattr(nonseparable, "_PIECE", 5 * 16**2)
+    assert np.array_equal(problem.tensors(keys, OMEGAS[:3], 2), whole)
+
+
+def test_single_precision_fields_stay_within_the_tolerance():
+    keys = [(1, k) for k in range(20)]
+    loose, tight = (
+        NonSeparable(**MEDIUM | {"tol": tol}).tensors(keys, OMEGAS, 2) for tol in (1e-6, 1e-11)
+    )
+    scale = np.sqrt(tight[..., 0, 0] * tight[..., 1, 1])[..., None, None]
+    assert 0 < abs((loose - tight) / scale).max() < 1e-6
 
 
 def test_levels_see_one_field_at_nested_points():
@@ -86,7 +116,7 @@ def test_levels_see_one_field_at_nested_points():
 
 def test_resolved_solver_agrees_with_the_direct_one():
     a = np.exp(3 * np.sin(9 * centres(24)).prod(axis=0))
-    direct = solutions([a[..., None, None] * np.eye(2)])[0]
+    direct = solutions(a[..., None, None] * np.eye(2))
     assert_allclose(solve_source(a, source(24), tol=1e-13), direct, rtol=1e-5)
 
 

@@ -18,7 +18,7 @@ fi
 
 work=$SLURM_SANDBOX
 chmod 755 "$work"
-mkdir "$work"/{etc,state,spool,local,cluster}
+mkdir "$work"/{etc,state,spool,local,cluster,generic}
 hostname localhost
 ip link set lo up
 ip address add 127.0.0.2/8 dev lo  # With 127.0.0.1 alone, Slurm's address look-up finds nothing.
@@ -71,7 +71,43 @@ build cluster --workflow-profile slurm --slurm-status-command squeue --slurm-no-
     --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 1
 
 jobs=$(squeue --noheader --states COMPLETED | wc -l)
-scontrol shutdown
 [ "$jobs" -gt 0 ] || { echo "Slurm ran no job." >&2; exit 1; }
 diff --recursive "$work/local/results" "$work/cluster/results"
 echo "Slurm ran $jobs jobs, and all $(find "$work/local/results" -type f | wc -l) files equal the local run's."
+
+# The generic profile through sbatch, for one table that is missing.
+cd "$work/generic"
+cp -r ../local/results .
+table=$(find results/data/coeff1d_ex3/summaries -type f)
+rm "$table"
+set -m  # Else a command in the background ignores interrupts.
+submit() {
+    env -C .. "$BIN/mlhom" study generic -- "$table" "${config[@]}" --workflow-profile generic \
+        --seconds-between-status-checks 1 > log 2>&1 &
+    for _ in $(seq 300); do
+        job=$(squeue --noheader --format %i)
+        [ -n "$job" ] && grep -q "external jobid" log && return
+        sleep 0.2
+    done
+    fail "No job was submitted."
+}
+fail() { tail -n 40 log >&2; echo "$1" >&2; exit 1; }
+cp "${config[1]}" config.yaml
+
+scontrol update PartitionName=test State=DOWN  # Jobs now wait in the queue.
+submit
+kill -INT $!
+wait $! && fail "An interrupted run must not succeed."
+[ -z "$(squeue --noheader)" ] || fail "The interrupt left job $job in the queue."
+
+submit
+scontrol update PartitionName=test State=UP
+until [ "$(squeue --noheader --jobs "$job" --format %T)" != PENDING ]; do sleep 0.1; done
+scancel --signal KILL --full "$job"
+timeout 120 tail --pid $! -f /dev/null || fail "The killed job went unnoticed."
+wait $! || fail "The killed job was not tried again."
+mapfile -t memory < <(squeue --noheader --states all --sort i --format %m | tail -n 2 | tr -d M)
+[ "${memory[1]}" = $((2 * memory[0])) ] || fail "The second attempt asked for ${memory[1]} MB."
+diff --recursive "$work/local/results" results
+scontrol shutdown
+echo "The generic profile cancels its jobs on an interrupt, and retries one that Slurm has killed."

@@ -13,9 +13,9 @@ from folders import ROOT, Folder
 import mlhom
 from mlhom.io.tables import read_metadata, read_table
 from mlhom.study.claims import CLAIMS
-from mlhom.study.config import load_config
+from mlhom.workflow.config import load_config
 
-AFTER = {"claims.parquet", "report.html"}
+AFTER = {"report/summaries/claims", "report/summaries/report"}
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def built(tmp_path_factory):
         tmp_path_factory.mktemp("study"), study.model_dump(mode="json", exclude_unset=True)
     )
     folder.everything = folder.due()
-    folder.run()
+    folder.output = folder.mlhom()
     return folder
 
 
@@ -50,19 +50,54 @@ def test_claims_figures_and_report(built):
         assert any(results.glob(f"figures/{name}*.png")) and any(
             results.glob(f"figures/{name}*.pdf")
         )
-    for table in results.glob("data/*/*/*"):
+    for table in results.glob("data/*/*/*.parquet"):
         assert set(read_metadata(table)) == {"format_version", "package_version", "parameters"}
     page = (results / "report.html").read_text()
     assert page.count("data:image/png") == len(list(results.glob("figures/*.png")))
     assert "seed 1" in page and f"numpy {np.__version__}" in page and "mode_sweep" in page
 
 
+def test_a_build_ends_with_one_line_and_lists_no_paths(built):
+    assert built.output.splitlines()[-1] == f"The report is {built.path}/results/report.html"
+    assert "results/data" not in built.output
+
+
+def test_the_report_follows_the_paper_and_sets_our_findings_apart(built):
+    page = (built.path / "results/report.html").read_text()
+    numbers = re.findall(r"The paper's Figures? (\d+)(?: and (\d+))?", page)
+    assert [int(n) for pair in numbers for n in pair if n] == list(range(1, 14))
+    claims = read_table(built.path / "results/claims.parquet")
+    papers = claims[[not claim.own and claim.paper is not None for claim in CLAIMS]]
+    failing = (papers["verdict"] == "not reproduced").sum()
+    summary = " ".join(page.split("<nav>")[0].split())
+    assert f"checked {len(papers)} of" in summary and f"and {failing} not reproduced" in summary
+    assert "<table" not in summary and "not reproduced<" not in page.split("Beyond the paper")[1]
+    assert all(page.count(f"<code>{claim.id}</code>") == 1 for claim in CLAIMS)
+
+
+def test_the_tables_have_the_documented_columns_and_statistics(built):
+    text = (ROOT / "docs/tables.md").read_text().split("## `results/solves")[0]
+    documented = {}
+    for part in text.split("### ")[1:]:
+        names, body = part.split("\n", 1)
+        cells = " ".join(re.findall(r"^\| (`.*?) \|", body, re.MULTILINE))
+        documented |= dict.fromkeys(
+            re.findall(r"\w+", names), (set(re.findall(r"\w+", cells)), body)
+        )
+    assert set(documented) == {path.stem for path in built.path.glob("results/tables/*")}
+    for name, (columns, body) in documented.items():
+        table = read_table(built.path / f"results/tables/{name}.parquet")
+        assert set(table) == columns | ({"value", "low", "high"} if "statistic" in table else set())
+        assert all(f"`{statistic}`" in body for statistic in table.get("statistic", []))
+
+
 def test_shared_samples_give_the_commands_result(built):
     spec = built.config["estimates"]["checkerboard"].copy()
     assert spec.pop("jobs") == 2
-    tables = sorted(built.path.glob("results/data/estimates/samples/*"))
+    tables = list(built.path.glob("results/data/estimates/samples/*"))
     assert all(len(read_table(table)) > 0 for table in tables) and len(tables) == 4
-    assert list(read_table(tables[-1])["value"]) == list(mlhom.estimate(spec).tensor.ravel())
+    result = read_table(built.path / "results/tables/estimates.parquet")
+    assert list(result["value"]) == list(mlhom.estimate(spec).tensor.ravel())
 
 
 def test_snakemakes_own_report(built):
@@ -79,7 +114,7 @@ def test_comments_key_order_and_lost_metadata_run_nothing(folder, tmp_path):
     (folder.path / "config.yaml").write_text(f"# a comment\n{text}", encoding="utf-16")
     assert "Nothing to be done" in folder.run()
     shutil.move(folder.path / ".snakemake", tmp_path)
-    assert folder.due() == set()
+    assert "Nothing to be done" in folder.run("--dry-run")
     shutil.rmtree(folder.path / ".snakemake")
     shutil.move(tmp_path / ".snakemake", folder.path)
 
@@ -87,11 +122,12 @@ def test_comments_key_order_and_lost_metadata_run_nothing(folder, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "pattern"),
     [
-        ({"figures.dpi": 50}, "^figures|report"),
-        ({"seed": 2}, "^(?!.*cost_|.*/limit)"),
-        ({"experiments.coeff1d_ex3.epsilon": 0.01}, "ex3(/solves|/est|/sum|.png)|claims|report"),
-        ({"experiments.coeff2d_ex2.heights": [1, 0.5]}, "2d_ex2(?!/real)|claims|report"),
-        ({"experiments.beta.bootstrap": 40}, "beta(/rates|.*png)|2d_ex1(?!/ref)|claims|report"),
+        ({"figures.dpi": 50}, "/figures/|/report"),
+        ({"seed": 2}, "^(?!cost_)"),
+        ({"experiments.coeff1d_ex3.epsilon": 0.01}, "ex3/(?!real)|^report"),
+        ({"experiments.coeff2d_ex2.heights": [1, 0.5]}, "2d_ex2/(?!real)|^report"),
+        ({"experiments.beta.bootstrap": 40}, "beta/(rates|sum|fig)|2d_ex1/(?!ref)|^report"),
+        ({"experiments.weighted.resolved.blocks": 2}, "^weighted/(.*resolved|sum|fig)|^report"),
     ],
 )
 def test_an_edit_runs_what_it_touches(built, folder, changes, pattern):
@@ -99,18 +135,18 @@ def test_an_edit_runs_what_it_touches(built, folder, changes, pattern):
     assert folder.due() == having(built, pattern)
 
 
-def test_more_repetitions_keep_the_finished_chunks(folder):
+def test_more_repetitions_keep_the_finished_chunks(built, folder):
     folder.edit({"experiments.coeff1d_ex1.repetitions": 50})
     new = {f"coeff1d_ex1/{stage}/0000040" for stage in ("realizations", "solves", "estimates")}
-    assert folder.due() == new | {"coeff1d_ex1/summaries/errors", "figures/coeff1d_ex1.png"} | AFTER
+    assert folder.due() == new | having(built, "1d_ex1/(sum|fig)") | AFTER
 
 
 @pytest.mark.parametrize(
     ("file", "pattern"),
     [
-        ("plots/style.py", "^figures|report"),
+        ("plots/weighted.py", "^weighted/fig|/report"),
         ("solver/simd.py", "^(?!.*(1d|2d_ex2|cost_|beta/real|2d/real|ex1/real|weighted/real))"),
-        ("media/examples.py", "(1d|2d_ex2)(?!.*/real)|claims|report"),
+        ("media/examples.py", "(1d.*|2d_ex2|^methods|^estimates)/(?!real)\\w+/|^report"),
     ],
 )
 def test_a_source_edit_runs_what_used_it(built, folder, tmp_path, file, pattern):
@@ -127,8 +163,7 @@ def test_a_source_edit_runs_what_used_it(built, folder, tmp_path, file, pattern)
 
 def test_one_experiment_or_figure_by_name(built, folder):
     folder.edit({"seed": 3})
-    assert folder.due("solution1d") == having(built, "solution1d")
-    assert folder.due("weighted_resolved") == having(built, "weighted.*resolved")
+    assert folder.due("solution1d", "beta_modes") == having(built, "^solution1d|^beta")
 
 
 def test_a_bad_key_stops_everything_with_one_message(folder):

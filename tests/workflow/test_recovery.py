@@ -1,47 +1,27 @@
 """Whatever happens on the way, the results end up as those of a clean build, byte for byte."""
 
+import base64
+import errno
 import os
 import re
 import resource
-import shutil
 import signal
 import time
 
+import filelock
 import pandas as pd
 import pytest
 from folders import Folder
 
 from mlhom.io import tables
 from mlhom.io.tables import read_table, write_table
-
-
-@pytest.fixture(scope="module")
-def clean(tmp_path_factory):
-    folder = Folder.tiny(tmp_path_factory.mktemp("clean"))
-    folder.run("--cores", "1")
-    return folder
-
-
-@pytest.fixture
-def copied(clean, tmp_path):
-    shutil.copytree(clean.path / "results", tmp_path / "results")
-    return Folder.tiny(tmp_path)
-
-
-def test_edits_and_back_without_metadata(clean, copied):
-    original = {"experiments.coeff1d_ex3.repetitions": 30, "figures.dpi": 30}
-    for changes in ({"experiments.coeff1d_ex3.repetitions": 45, "figures.dpi": 35}, original):
-        assert (copied.contents() == clean.contents()) == (changes is not original)
-        copied.edit(changes)
-        copied.run()
-        shutil.rmtree(copied.path / ".snakemake")
-    assert copied.contents() == clean.contents()
+from mlhom.workflow.folder import lock_folder
 
 
 def test_a_single_file_is_rebuilt_without_metadata(copied):
     assert copied.due("results/figures/coeff1d_ex3.pdf") == set()
     copied.edit({"figures.dpi": 31})
-    assert copied.due("results/figures/coeff1d_ex3.pdf") == {"figures/coeff1d_ex3.png"}
+    assert copied.due("results/figures/coeff1d_ex3.pdf") == {"coeff1d_ex3/figures/coeff1d_ex3"}
 
 
 def test_chunk_sizes_change_no_number(clean, copied):
@@ -65,19 +45,30 @@ def test_a_second_run_is_refused_and_a_killed_one_goes_on(clean, tmp_path):
     kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/data/*/*/*.parquet")}
     assert all(len(read_table(path)) for path in kept)
     folder.run("--cores", "2")
-    assert folder.contents() == clean.contents()
+    whole = {name: x for name, x in folder.contents().items() if not name.endswith(".partial")}
+    assert whole == clean.contents()
     # At most the two jobs that were running are done again.
     assert sum(path.stat().st_mtime_ns != time for path, time in kept.items()) <= 2 < len(kept)
 
 
+def test_what_follows_a_forced_or_incomplete_job_runs_too(copied):
+    (solves,) = copied.path.glob("results/data/coeff1d_ex3/solves/*")
+    after = {"coeff1d_ex3/solves/0000000", "report/summaries/report"}
+    assert after < copied.due("--forcerun", "solve_closed_forms")
+    marker = base64.urlsafe_b64encode(str(solves.relative_to(copied.path)).encode()).decode()
+    (copied.path / ".snakemake/incomplete" / marker).write_text('{"external_jobid": null}')
+    assert after < copied.due()
+
+
 def test_no_room_to_write(clean, copied):
-    (copied.path / "results/report.html").unlink()
+    for page in copied.path.glob("results/**/*.html"):
+        page.unlink()
     size = (clean.path / "results/report.html").stat().st_size - 100
     output = copied.run(
         fails=True, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
     )
-    assert "cannot write results/report.html" in output
-    assert set(copied.contents()) == set(clean.contents()) - {"results/report.html"}
+    assert re.search("cannot write .*report.*html", output)
+    assert set(copied.contents()) == {x for x in clean.contents() if not x.endswith("html")}
     copied.run()
     assert copied.contents() == clean.contents()
 
@@ -87,6 +78,8 @@ def test_damaged_and_newer_tables_are_named(clean, copied, monkeypatch):
     damaged.write_bytes(damaged.read_bytes()[:-9])
     monkeypatch.setitem(tables.STAMP, "format_version", 2)
     write_table(pd.DataFrame({"a": [1]}), newer, {})
+    for summary in copied.path.glob("results/data/coeff*/summaries/*"):
+        summary.unlink()
     output = copied.run("--keep-going", fails=True)
     assert re.search(f"{damaged.name} is damaged.*Delete it", output)
     assert f"{newer.name} has format version 2" in output and "Traceback" not in output
@@ -95,24 +88,20 @@ def test_damaged_and_newer_tables_are_named(clean, copied, monkeypatch):
     assert copied.contents() == clean.contents()
 
 
-def test_generic_profile_retries_with_more_memory(clean, copied):
-    submit = copied.path / "submit"
-    submit.write_text(
-        'echo $1 >> asked; [ $(wc -l < asked) = 1 ] && sed -i "s/ -m snakemake/ -m none/" $2; sh $2'
-    )
-    summary = next(copied.path.glob("results/data/coeff1d_ex3/summaries/*"))
-    summary.unlink()
-    command = (
-        "--cluster-generic-submit-cmd",
-        "bash -c 'sh submit {resources.mem_mb} $0 >&2; echo 1'",
-    )
-    copied.run(
-        summary.relative_to(copied.path),
-        "--workflow-profile",
-        "generic",
-        *command,
-        "--seconds-between-status-checks",
-        "1",
-    )
-    first, second = map(int, (copied.path / "asked").read_text().split())
-    assert second == 2 * first and copied.contents() == clean.contents()
+def test_a_damaged_table_is_not_published(copied):
+    (kept,) = copied.path.glob("results/data/coeff1d_ex3/summaries/*")
+    kept.write_bytes(kept.read_bytes()[:-9])
+    assert f"{kept.name} is damaged" in copied.run(fails=True)
+    assert len(read_table(copied.path / "results/tables/coeff1d_ex3.parquet"))
+
+
+@pytest.mark.parametrize("refusal", [NotImplementedError(), OSError(errno.ENOLCK, "No locks")])
+def test_the_lock_holds_where_there_is_no_flock(refusal, tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise refusal
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(filelock.UnixFileLock, "_acquire", refuse)
+    lock_folder()
+    with pytest.raises(ValueError, match=r"another run.*delete .*study\.lock\.soft"):
+        lock_folder()

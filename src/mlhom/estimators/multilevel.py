@@ -87,12 +87,14 @@ def weighted(
     return total
 
 
-def appendix_weights(errors: Sequence[float]) -> NDArray[np.float64]:
+def appendix_weights(errors: Sequence[float] | Samples) -> NDArray[np.float64]:
     """α_l = C Σ_{j ≥ l} E_L / E_j for the levels' errors E_j = H_j + δ_j, with C such that α₁ = 1."""
     tails = np.cumsum(1 / np.asarray(errors)[::-1])[::-1]
     return tails / tails[0]
 
 
-def appendix_counts(errors: Sequence[float], weights: Any, target: float) -> NDArray[np.float64]:
+def appendix_counts(
+    errors: Sequence[float] | Samples, weights: ArrayLike, target: float
+) -> NDArray[np.float64]:
     """M_l = (α_l E_l / (γ target))² with γ = 1 / L, where level 1 has 1 in place of E_1. Not rounded."""
     return (np.multiply(weights, [1.0, *errors[1:]]) * len(errors) / target) ** 2

@@ -76,7 +76,7 @@ Count = Annotated[Whole, Field(ge=1)]
 class Settings(BaseModel):
     """A section of settings. It refuses unknown keys, and suggests the one that was meant."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,6 @@
 """A medium beside the flux through it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,8 +12,8 @@ from mlhom.plots.style import panels
 
 
 def draw_flux(
-    a: NDArray[Any],
-    fluxes: Mapping[int, NDArray[Any]],
+    a: NDArray[np.number],
+    fluxes: Mapping[int, NDArray[np.float64]],
     spacing: Sequence[float],
     names: Sequence[str],
 ) -> Figure:

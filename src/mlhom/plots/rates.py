@@ -11,7 +11,8 @@ from mlhom.plots.style import BLACK, GREEN, PALETTE, PINK, THEORY, intervals, lo
 _FITS = {"": ("all sizes", GREEN), "_small": ("without the largest", PINK)}
 
 
-def draw_regression(summary: pd.DataFrame) -> Figure:
+def draw_regression(table: pd.DataFrame) -> Figure:
+    summary = table[table["modes"].isna()]
     figure, ((axes,),) = panels(1, 1, 5.6, 4)
     rows, fit = (
         summary[summary["statistic"] == "mean_square"],
@@ -44,7 +45,8 @@ def draw_regression(summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def draw_modes(summary: pd.DataFrame, truncated: pd.DataFrame) -> Figure:
+def draw_modes(table: pd.DataFrame) -> Figure:
+    summary, truncated = table[table["modes"].isna()], table[table["modes"].notna()]
     figure, ((axes,),) = panels(1, 1, 6.4, 4.2)
     for suffix, (name, colour) in _FITS.items():
         rows = truncated[truncated["statistic"] == f"slope{suffix}"]
@@ -55,7 +57,7 @@ def draw_modes(summary: pd.DataFrame, truncated: pd.DataFrame) -> Figure:
         )
     log_axes(axes, rows["modes"])
     ticks = [
-        f"{modes}\n{kept:.0%}"
+        f"{modes:.0f}\n{kept:.0%}"
         for modes, kept in zip(rows["modes"], rows["variance_kept"], strict=True)
     ]
     axes.set_xticks(rows["modes"], ticks)
@@ -66,11 +68,12 @@ def draw_modes(summary: pd.DataFrame, truncated: pd.DataFrame) -> Figure:
     return figure
 
 
-def draw_costs(ratios: pd.DataFrame, separation: float, fixed_epsilon: float) -> Figure:
+def draw_costs(ratios: pd.DataFrame) -> Figure:
+    epsilons = ratios[ratios["levels"] == 1].groupby("regime")["epsilon"].first()  # There η₁ is 1.
     figure, grid = panels(1, 2, 4.6, 3.6)
     titles = {
-        "scaled": rf"$\epsilon = \eta_1/{separation:g}$",
-        "fixed": rf"$\epsilon$ = {fixed_epsilon:.2g}",
+        "scaled": rf"$\epsilon = \eta_1/{1 / epsilons['scaled']:g}$",
+        "fixed": rf"$\epsilon$ = {epsilons['fixed']:.2g}",
     }
     parts = ratios["statistic"].nunique()
     for axes, (regime, title) in zip(grid[0], titles.items(), strict=True):

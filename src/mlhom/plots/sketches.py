@@ -1,16 +1,15 @@
 """The method in two pictures, drawn from a real realization."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionPatch, Rectangle
 
 from mlhom.plots.style import RED, panels, show_square
 
 
-def _coarse_grid(axes: Any, n: int, title: str) -> None:
+def _coarse_grid(axes: Axes, n: int, title: str) -> None:
     lines = np.linspace(0, 1, n + 1)
     for draw in (axes.hlines, axes.vlines):
         draw(lines, 0, 1, color="0.3", linewidth=min(0.8, 8 / n))
@@ -18,21 +17,23 @@ def _coarse_grid(axes: Any, n: int, title: str) -> None:
     axes.set_title(title, fontsize=10)
 
 
-def _corrector(axes: Any, level: Any, title: str) -> None:
+def _corrector(axes: Axes, level: pd.Series, title: str) -> None:
     top = abs(level.corrector).max()
-    show_square(axes, level.corrector, title, level.size, "y", cmap="RdBu_r", vmin=-top, vmax=top)
+    show_square(
+        axes, level.corrector, title, level["size"], "y", cmap="RdBu_r", vmin=-top, vmax=top
+    )
 
 
 def draw_rves(levels: pd.DataFrame, grids: list[int]) -> Figure:
     figure, ((macro, micro, solved),) = panels(1, 3, 4.0, 3.5)
-    level, n = list(levels.itertuples())[-1], grids[0]
+    level, n = levels.iloc[-1], grids[0]
     _coarse_grid(macro, n, "An RVE in each cell of the coarse grid")
     side = 0.35 / n
     for corner in (np.indices((n, n)).reshape(2, -1).T + 0.5) / n - side / 2:
         macro.add_patch(Rectangle(corner, side, side, facecolor="0.75"))
     macro.add_patch(Rectangle(corner, side, side, facecolor=RED))
     show_square(
-        micro, level.conductivity, r"$A_\epsilon$ on one RVE", level.size, "y", cmap="cividis"
+        micro, level.conductivity, r"$A_\epsilon$ on one RVE", level["size"], "y", cmap="cividis"
     )
     start = corner[0] + side, corner[1] + side / 2
     link = ConnectionPatch(
@@ -47,9 +48,9 @@ def draw_levels(levels: pd.DataFrame, grids: list[int]) -> Figure:
     figure, grid = panels(3, max(len(levels), len(grids)), 3.5, 2.9)
     whole = levels["conductivity"].iloc[-1]
     limits = {"vmin": whole.min(), "vmax": whole.max(), "cmap": "cividis"}
-    for k, level in enumerate(levels.itertuples()):
-        title = rf"Level {k + 1}: $A_\epsilon$, $\eta_{{{k + 1}}}$ = {level.size:g}"
-        show_square(grid[0, k], level.conductivity, title, level.size, "y", **limits)
+    for k, level in levels.iterrows():
+        title = rf"Level {k + 1}: $A_\epsilon$, $\eta_{{{k + 1}}}$ = {level['size']:g}"
+        show_square(grid[0, k], level.conductivity, title, level["size"], "y", **limits)
         _corrector(grid[1, k], level, rf"$\chi_1 - y_1$: $A^*_{{11}}$ = {level.a11:.3f}")
         for axes in grid[:2, k]:
             axes.set(xlim=(0, levels["size"].max()), ylim=(0, levels["size"].max()))
@@ -57,7 +58,7 @@ def draw_levels(levels: pd.DataFrame, grids: list[int]) -> Figure:
             grid[0, k].add_patch(Rectangle((0, 0), size, size, fill=False, edgecolor=RED))
     for k, n in enumerate(grids):
         _coarse_grid(grid[2, k], n, f"Coarse grid, $H_{{{k + 1}}}$ = 1/{n}")
-    for axes in grid.flat:
+    for axes in grid.ravel().tolist():
         if not axes.has_data():
             axes.remove()
     return figure

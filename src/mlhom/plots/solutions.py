@@ -4,13 +4,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mlhom.plots.style import SKY, THEORY, intervals, log_axes, look, panels
-from mlhom.plots.sweeps import counts_title
+from mlhom.plots.sweeps import cases_in_order, counts_title
 
 
 def draw_1d(summary: pd.DataFrame) -> Figure:
     summary = summary[summary["finest"].notna()]
     figure, grid = panels(1, summary["case"].nunique(), 4.8, 3.9)
-    for axes, (_, rows) in zip(grid[0], summary.groupby("case"), strict=True):
+    for axes, case in zip(grid[0], cases_in_order(summary), strict=True):
+        rows = summary[summary["case"] == case]
         for (estimator, statistic), part in rows.groupby(["estimator", "statistic"]):
             style = look(estimator)
             if statistic == "error":
@@ -19,8 +20,9 @@ def draw_1d(summary: pd.DataFrame) -> Figure:
                 style |= {
                     "label": f"{style['label']}, statistical part",
                     "markerfacecolor": "white",
+                    "linestyle": "--",
                 }
-                intervals(axes, part["finest"], part, linestyle="--", **style)
+                intervals(axes, part["finest"], part, **style)
             elif estimator == "mc":
                 axes.plot(part["finest"], part["value"], label="bias", **THEORY)
         log_axes(axes, rows["finest"])
@@ -64,8 +66,7 @@ def draw_2d(summary: pd.DataFrame) -> Figure:
                 axes,
                 [count * (1.08 + 0.06 * k)],
                 rows[rows["statistic"] == "error"],
-                linestyle="none",
-                **style,
+                **style | {"linestyle": "none"},
             )
         axes.set(
             title=f"Against {title}", xlabel="repetition, then the means", ylim=(0, 1.05 * top)

@@ -1,8 +1,7 @@
 """Errors against sample counts and against work."""
 
-from typing import Any
-
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from mlhom.plots.style import intervals, log_axes, look, panels
@@ -17,10 +16,27 @@ _TITLES = {
 }
 
 
+_CASES = {
+    "estimated": "Counts from the estimated β",
+    "halving": "Counts halved at each level",
+    "paper": "The paper's counts",
+    "remark": "Nested and independent levels",
+    **{f"L{levels}": f"{levels} levels" for levels in range(2, 20)},
+}
+
+
+def cases_in_order(summary: pd.DataFrame) -> list[str]:
+    return sorted(summary["case"].unique(), key=lambda case: case != "paper")
+
+
 def counts_title(rows: pd.DataFrame, symbol: str = "m") -> str:
-    """A case's name and its MLMC counts at the first point of the sweep."""
+    """A case in words, and its MLMC counts at the first point of the sweep."""
     first = rows[rows["estimator"] == "mlmc"].sort_values("finest").iloc[0]
-    return f"{first['case']}: ${symbol}$ = ({first['counts']}), …"
+    return f"{_CASES.get(first['case']) or _in_words(first['case'])}: ${symbol}$ = ({first['counts']}), …"
+
+
+def _in_words(name: str) -> str:
+    return name[0].upper() + name[1:].replace("_", " ")
 
 
 def draw_errors(summary: pd.DataFrame, root: bool = False) -> Figure:
@@ -28,16 +44,16 @@ def draw_errors(summary: pd.DataFrame, root: bool = False) -> Figure:
     summary = summary[summary["statistic"].isin(["error", "variance"])]
     if root:
         summary = summary.assign(**summary[["value", "low", "high"]].clip(lower=0) ** 0.5)
-    cases, quantities = summary["case"].unique(), summary["quantity"].unique()
+    cases, quantities = cases_in_order(summary), summary["quantity"].unique()
     figure, grid = panels(len(cases), len(quantities), height=3.3 if len(cases) < 3 else 2.8)
-    legend: dict[str, Any] = {}
+    legend: dict[str, Artist] = {}
     for case, line in zip(cases, grid, strict=True):
         for quantity, axes in zip(quantities, line, strict=True):
             rows = summary[(summary["case"] == case) & (summary["quantity"] == quantity)]
             for (estimator, statistic), part in rows.groupby(["estimator", "statistic"]):
                 style = look(estimator)
                 if statistic == "error":
-                    intervals(axes, part["finest"], part, linestyle="none", **style)
+                    intervals(axes, part["finest"], part, **style | {"linestyle": "none"})
                 else:
                     axes.plot(part["finest"], part["value"], color=style["color"], linewidth=0.8)
             log_axes(axes, rows["finest"])
@@ -53,14 +69,12 @@ def draw_methods(summary: pd.DataFrame) -> Figure:
     figure, grid = panels(1, summary["medium"].nunique(), height=3.6)
     for axes, (medium, rows) in zip(grid[0], summary.groupby("medium"), strict=True):
         for (method, statistic), part in rows.groupby(["method", "statistic"]):
-            style = look(method) | {"label": method}
+            style = look(method)
             if statistic == "error":
-                intervals(axes, part["work"], part, linestyle="none", **style)
+                intervals(axes, part["work"], part, **style | {"linestyle": "none"})
             else:
                 axes.plot(part["work"], part["value"], color=style["color"], linewidth=0.9)
         log_axes(axes, [float(f"{work:.1g}") for work in rows["work"]])
-        axes.set(
-            title=medium.replace("_", " "), xlabel="work (cells solved)", ylabel="relative error"
-        )
+        axes.set(title=_in_words(medium), xlabel="work (cells solved)", ylabel="relative error")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mlhom.media.draws import Streams
 from mlhom.media.karhunen_loeve import KarhunenLoeve
-from mlhom.media.streams import stream
+from mlhom.media.streams import Key
 from mlhom.solver import homogenize_batch
+from mlhom.solver.threads import map_threads, thread_count
 
-_PIECE = 1 << 21  # cells drawn at once
+_PIECE = 1 << 18  # cells drawn at once; they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,20 @@ class NestedRVEs:
     def expansion(self) -> KarhunenLoeve:
         return KarhunenLoeve.gaussian(self.cells(-1), self.cell, (self.length,) * 2, self.modes)
 
-    def conductivities(self, keys: Sequence[Sequence[Any]], level: int) -> NDArray[np.float64]:
-        """(keys, *cells). A key is a seed and what else names the realization."""
-        normals = np.array(
-            [stream(*key).standard_normal(self.expansion.normals_shape) for key in keys]
-        )
-        field = self.mean + self.variance**0.5 * self.expansion.fields(normals, self.cells(level))
+    def conductivities(self, keys: Sequence[Key], level: int) -> NDArray[np.float64]:
+        """(keys, *cells)."""
+        normals = Streams(keys).standard_normal(self.expansion.normals_shape)
+        g = self.expansion.fields(normals, self.cells(level), self.tol)
+        field = self.mean + self.variance**0.5 * g
         return np.exp(field) if self.kind == "lognormal" else field
 
-    def tensors(self, keys: Sequence[Sequence[Any]], level: int) -> NDArray[np.float64]:
+    def tensors(self, keys: Sequence[Key], level: int) -> NDArray[np.float64]:
         """(keys, 2, 2), with the paper's Dirichlet conditions."""
         step = max(1, _PIECE // self.cells(-1)[0] ** 2)
-        pieces = (self.conductivities(keys[i : i + step], level) for i in range(0, len(keys), step))
-        solved = [homogenize_batch(a, bc="dirichlet", tol=self.tol) for a in pieces]
+
+        def solve(start: int) -> NDArray[np.float64]:
+            a = self.conductivities(keys[start : start + step], level)
+            return homogenize_batch(a, bc="dirichlet", tol=self.tol)
+
+        solved = map_threads(solve, range(0, len(keys), step), thread_count())
         return np.concatenate([np.empty((0, 2, 2)), *solved])

@@ -6,21 +6,24 @@
 Each ω_k is uniform on (−1, 1), and g is a Gaussian field with covariance exp(−r² / length²).
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mlhom.media.draws import Streams
 from mlhom.media.karhunen_loeve import KarhunenLoeve
-from mlhom.media.streams import stream
+from mlhom.media.streams import Key
 from mlhom.problems.macroscopic import centres, refine, solutions, source
 from mlhom.solver import homogenize_batch
 from mlhom.solver.source import solve_source
+from mlhom.solver.threads import map_threads, thread_count
 
-_PIECE = 1 << 22  # normal variables drawn at once
+Floats = NDArray[np.float64]
+_PIECE = 1 << 19  # normal variables drawn at once; they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,13 @@ class NonSeparable:
     variance_swing: float
     tol: float
 
-    def conductivity(self, omega: Any, x: Any, g: Any) -> NDArray[np.float64]:
+    def conductivity(self, omega: Floats, x: Floats, g: Floats) -> Floats:
         """`omega` is (3, ...) and `x` is (2, ...); the rest of them broadcasts with g."""
         mean = self.mean_swing * (omega[0] * np.cos(np.pi * x[0]) + omega[1] * np.cos(np.pi * x[1]))
         swing = self.variance_swing * omega[2] * np.sin(np.pi * (x[0] + x[1]) / 2)
-        return np.exp(mean + np.sqrt(self.variance * (1 + swing)) * g)
+        logarithm = np.sqrt(self.variance * (1 + swing)).astype(g.dtype) * g
+        logarithm += mean.astype(g.dtype)
+        return np.exp(logarithm, out=logarithm)
 
     def _expansion(self, cells: int) -> KarhunenLoeve:
         return KarhunenLoeve.gaussian((cells, cells), 1.0, (self.length,) * 2)
@@ -57,45 +62,41 @@ class NonSeparable:
         numbers[new] = np.arange(n * n - new.sum(), n * n)
         return numbers
 
-    def tensors(
-        self, keys: Sequence[Any], omegas: NDArray[np.float64], level: int
-    ) -> NDArray[np.float64]:
+    def tensors(self, keys: Sequence[Key], omegas: Floats, level: int) -> Floats:
         """(keys, n, n, 2, 2): an RVE of size η_l at the lower corner of each cell of grid l.
 
         Corners, unlike centres, are nested. RVEs at different points lie too far apart to correlate.
         """
-        n, cells, numbers = (
-            self.grids[level],
-            (self.rve_cells[level],) * 2,
-            self._numbers(level).ravel(),
-        )
-        x = np.indices((n, n)).reshape(2, 1, -1, 1, 1) / n
-        shape, result = self._micro.normals_shape, np.empty((len(keys), n, n, 2, 2))
-        step = max(1, _PIECE // (n * n * shape[0] * shape[1]))
-        for start in range(0, len(keys), step):
-            some = slice(start, start + step)
-            normals = [stream(*key).standard_normal((n * n, *shape)) for key in keys[some]]
-            g = self._micro.fields(np.concatenate(normals), cells).reshape(-1, n * n, *cells)[
-                :, numbers
-            ]
-            a = self.conductivity(omegas[some].T[..., None, None, None], x, g).reshape(-1, *cells)
-            result[some] = homogenize_batch(a, bc="dirichlet", tol=self.tol).reshape(-1, n, n, 2, 2)
-        return result
+        n, cells, shape = self.grids[level], (self.rve_cells[level],) * 2, self._micro.normals_shape
+        numbers = self._numbers(level).ravel()
+        x = (np.indices((n, n)).reshape(2, -1) / n)[:, np.argsort(numbers), None, None]
+        # A piece is whole realizations, or some of one realization's points.
+        rves = max(1, _PIECE // math.prod(shape))
+        step, result = max(1, rves // n**2), np.empty((len(keys), n * n, 2, 2))
 
-    def solutions(self, tensors: NDArray[np.float64], level: int) -> NDArray[np.float64]:
-        """(samples, n, n) on grid `level`, from the tensors of that grid or of any finer one."""
-        step = tensors.shape[1] // self.grids[level]
-        return solutions(tensors[:, ::step, ::step])
+        def solve(start: int) -> None:
+            some = slice(start, start + step)
+            streams, omega = Streams(keys[some]), omegas[some].T[..., None, None, None]
+            for first in range(0, n * n, rves):
+                points = slice(first, min(first + rves, n * n))
+                normals = streams.standard_normal((points.stop - first, *shape))
+                g = self._micro.fields(normals.reshape(-1, *shape), cells, self.tol)
+                a = self.conductivity(omega, x[:, points], g.reshape(len(normals), -1, *cells))
+                solved = homogenize_batch(a.reshape(-1, *cells), bc="dirichlet", tol=self.tol)
+                result[some, points] = solved.reshape(len(normals), -1, 2, 2)
+
+        map_threads(solve, range(0, len(keys), step), thread_count())
+        return result[:, numbers].reshape(-1, n, n, 2, 2)
 
     def resolved_errors(
-        self, key: Any, omega: Any, blocks: int, cells: Sequence[int]
+        self, key: Key, omega: Floats, blocks: int, cells: Sequence[int]
     ) -> list[float]:
         """For one realization on ever more fine cells: the homogenized solution's relative L² error.
 
         The RVEs are blocks × blocks tiles of the very field that the resolved solve sees.
         """
         expansion = self._expansion(max(cells))
-        field = expansion.fields(stream(*key).standard_normal((1, *expansion.normals_shape)))[0]
+        field = expansion.fields(Streams([key]).standard_normal(expansion.normals_shape))[0]
         errors = []
         for n in cells:
             a, side = self.conductivity(omega, centres(n), field[:n, :n]), n // blocks
@@ -108,3 +109,9 @@ class NonSeparable:
             exact = solve_source(a, source(n))
             errors.append(float(np.linalg.norm(homogenized - exact) / np.linalg.norm(exact)))
         return errors
+
+
+def coarse_solutions(tensors: Floats, n: int) -> Floats:
+    """(samples, n, n), from the tensors of that grid or of any finer one."""
+    step = tensors.shape[1] // n
+    return solutions(tensors[:, ::step, ::step])

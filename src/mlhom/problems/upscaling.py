@@ -4,7 +4,6 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +48,7 @@ def upscale(
     return CoarseGrid(tensor, widths, medium.axes, bc)
 
 
-def _windows(a: NDArray[Any], size: Sequence[int]) -> NDArray[Any]:
+def _windows(a: NDArray[np.generic], size: Sequence[int]) -> NDArray[np.generic]:
     return np.lib.stride_tricks.sliding_window_view(a, tuple(size))
 
 

@@ -1,1 +1,1 @@
-"""The paper's experiments and claims."""
+"""The mathematics of the paper's experiments, as functions from tables and settings to a table."""

@@ -31,7 +31,7 @@ _ONE_SIDED = 10  # contrast among the conducting pixels, up to which the lower t
 def sampled_medium(spec: Specification, medium: RandomMedium) -> RandomMedium:
     """A medium with the same E[A*] that is easier to sample."""
     if spec.continuum and isinstance(medium, Checkerboard):
-        return Squares(medium, None if spec.infinite else spec.size)
+        return Squares(medium, None if spec.infinite else spec.side)
     return medium.integrated() if spec.method == "auto" else medium
 
 
@@ -59,10 +59,10 @@ def first_box(spec: Specification, medium: RandomMedium, continuum: bool) -> Box
         whole = math.ceil(length - 1e-9)  # Checkerboards then have no cut squares.
         side = 16 if length == 0 else whole * max(4, 0 if squares else math.ceil(SMALLEST / whole))
     elif own_cell:
-        side = max(math.ceil(min(spec.size / cell, 1e15) * (1 - 1e-9)), 1 if squares else 4)
-        cell = cell if squares else spec.size / side
+        side = max(math.ceil(min(spec.side / cell, 1e15) * (1 - 1e-9)), 1 if squares else 4)
+        cell = cell if squares else spec.side / side
     else:
-        side = round(spec.size / cell)
+        side = round(spec.side / cell)
     box = Box((side,) * medium.dim, (side,) * medium.dim, cell, spec.bc == "periodic")
     refined = continuum and (squares or not medium.pixelated)
     largest = box.resized(side * (4 if spec.infinite else 2 if refined else 1)).shape

@@ -8,7 +8,6 @@ own boundary conditions, together with what the harmonic means on the faces add 
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +33,7 @@ class Controls:
         if variance is not None and medium.dim > 1 and 4 <= side <= _LONGEST:
             self.forms = [_Expansion(medium, box, bc, load) for load in range(medium.dim)]
 
-    def __call__(self, latent: NDArray[Any], values: Values) -> list[NDArray[np.float64]]:
+    def __call__(self, latent: NDArray[np.float64], values: Values) -> list[NDArray[np.float64]]:
         """A factor of mean 1 that all follow, the first-order controls and the others: (n, some)."""
         factor, latent = self.medium.untilt(latent, values, self.box)
         factor = factor[:, None]
@@ -91,7 +90,7 @@ class _Expansion:
         return np.column_stack([even, cubic])
 
 
-def _laplacian(n: int, periodic: bool, grounded: bool) -> tuple[Any, Any, Any]:
+def _laplacian(n: int, periodic: bool, grounded: bool) -> tuple[NDArray[np.float64], ...]:
     """Eigenvalues on a line, the eigenvectors as rows, and their slopes at the cell centres."""
     cells = np.eye(n)
     below, above = (cells[-1], cells[0]) if periodic else (cells[0], cells[-1])

@@ -1,10 +1,9 @@
 """Which numbers have to be estimated to know the whole tensor."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
 class Entries:
@@ -30,7 +29,7 @@ class Entries:
         """(n, d²) → (n, width)."""
         return tensors @ (self._members.T / self._members.sum(axis=1))
 
-    def tensor(self, quantities: Any) -> NDArray[np.float64]:
+    def tensor(self, quantities: ArrayLike) -> NDArray[np.float64]:
         parts = np.where(self._members > 0, np.asarray(quantities)[:, None], 0.0)
         return parts.sum(axis=0).reshape(self.dim, self.dim)
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -24,7 +23,7 @@ from mlhom.problems.estimation.store import Store
 _RESOLVED = 2  # cells in a correlation length
 
 
-def estimate(spec: Mapping[str, Any] | str | Path, *, out: str | Path | None = None) -> Estimate:
+def estimate(spec: Mapping[str, object] | str | Path, *, out: str | Path | None = None) -> Estimate:
     """E[A*] of a random medium, with a 95% interval.
 
     Args:

@@ -60,7 +60,7 @@ def _identity(spec: Specification, medium: RandomMedium, tol: float) -> dict[str
         content = medium.image
     elif isinstance(medium, Sampled):
         assert spec.cell
-        shape = (16 if spec.infinite else round(spec.size / spec.cell),) * medium.dim
+        shape = (16 if spec.infinite else round(spec.side / spec.cell),) * medium.dim
         count = int(np.clip(2**20 // math.prod(shape), 1, 256))
         content = medium.draw(stream(0), {}, count, Box(shape, shape, spec.cell))
         identity["source"] = medium.fingerprint()

@@ -59,7 +59,7 @@ def report(run: Run, check: GridCheck | None, second: SecondMoments | None) -> E
         run.converged,
         spec.method,
         [
-            _describe(term, None if spec.infinite or not spec.continuum else spec.size)
+            _describe(term, None if spec.infinite or not spec.continuum else spec.side)
             for term in answer.terms
         ],
         run.budget.work,

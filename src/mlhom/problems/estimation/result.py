@@ -34,7 +34,7 @@ class Estimate:
         return {f.name: _plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):

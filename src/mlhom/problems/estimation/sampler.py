@@ -80,7 +80,7 @@ class Setting:
 @dataclass(frozen=True)
 class Realizations:
     values: Values
-    latent: NDArray[np.generic]  # (n, *cells)
+    latent: NDArray[np.float64]  # (n, *cells)
     a: Array
     weights: Array  # (n,)
 

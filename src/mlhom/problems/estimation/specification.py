@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self, SupportsFloat
 
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 from pydantic.functional_validators import PlainValidator
 
@@ -15,16 +16,20 @@ from mlhom.media.parameters import Distribution, log_mean_exp, support
 _MIN_DEVIATIONS = 6
 
 
-def _number(given: Any) -> float:
+def _number(given: object) -> float:
     try:
-        if not isinstance(given, bool) and math.isfinite(float(given)):
+        if (
+            isinstance(given, str | SupportsFloat)
+            and not isinstance(given, bool)
+            and math.isfinite(float(given))
+        ):
             return float(given)
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(f"expected a number, found {given!r:.40}")
 
 
-def _parameter(given: Any) -> float | Distribution:
+def _parameter(given: object) -> float | Distribution:
     if not isinstance(given, Mapping):
         return _number(given)
     kind, pair = next(iter(given.items()), (None, None))
@@ -45,7 +50,7 @@ def _parameter(given: Any) -> float | Distribution:
     return Distribution(str(kind), first, second)
 
 
-def _plain(value: float | Distribution) -> Any:
+def _plain(value: float | Distribution) -> object:
     return {value.kind: [value.first, value.second]} if isinstance(value, Distribution) else value
 
 
@@ -63,12 +68,12 @@ def _within(words: str, allowed: Callable[[float], bool]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _as_list(given: Any) -> Any:
+def _as_list(given: object) -> object:
     given = given.tolist() if hasattr(given, "tolist") else given
     return given if isinstance(given, list | tuple) else [given]
 
 
-Varying = Annotated[Any, PlainValidator(_parameter), PlainSerializer(_plain)]
+Varying = Annotated[float | Distribution, PlainValidator(_parameter), PlainSerializer(_plain)]
 NotNegative = Annotated[Varying, _within("0 or more", lambda x: x >= 0)]
 Length = Annotated[Varying, _within("positive", lambda x: x > 0)]
 Dim = Annotated[Count, Field(le=3)]
@@ -142,21 +147,21 @@ class ImageSettings(Settings):
 class SamplerSettings(Settings):
     kind: Literal["sampler"]
     dim: Dim
-    sampler: Annotated[Callable[..., Any], Field(exclude=True)]
+    sampler: Annotated[Callable[..., ArrayLike], Field(exclude=True)]
     stationary: bool = False
 
 
 _KINDS = "gaussian", "lognormal", "checkerboard", "inclusions", "image", "sampler"
 
 
-def _known_kind(given: Any) -> Any:
+def _known_kind(given: object) -> object:
     kind = given.get("kind") if isinstance(given, Mapping) else getattr(given, "kind", None)
     if kind not in _KINDS:
         raise ValueError(f"kind is {kind!r}; choose one of {', '.join(_KINDS)}")
     return given
 
 
-def _size(given: Any) -> float | str:
+def _size(given: object) -> float | str:
     if given == "infinite" or _number(given) > 0:
         return given if given == "infinite" else _number(given)
     raise ValueError(f"must be positive, or infinite, but is {given}")
@@ -175,7 +180,7 @@ class Specification(Settings):
         BeforeValidator(_known_kind),
     ]
     cell: Positive | None = None
-    size: Annotated[Any, PlainValidator(_size)]
+    size: Annotated[float | Literal["infinite"], PlainValidator(_size)]
     bc: Literal["periodic", "dirichlet", "mixed", "neumann"] = "periodic"
     rel_tol: Annotated[Number, Field(ge=1e-9, lt=1)] = 1e-2
     method: Literal["auto", "mc", "paper"] = "auto"
@@ -188,6 +193,11 @@ class Specification(Settings):
     @property
     def infinite(self) -> bool:
         return bool(self.size == "infinite")
+
+    @property
+    def side(self) -> float:
+        """`size` as a number."""
+        return math.inf if self.size == "infinite" else self.size
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -205,7 +215,7 @@ class Specification(Settings):
             other = "" if self.medium.kind in ("image", "sampler") else ", or continuum: true"
             raise ValueError(f"the key 'cell' is missing. Add it{other}")
         lengths = [("statistics.separations", s) for s in self.statistics.separations]
-        for key, length in lengths + [("size", self.size)] * (not self.infinite):
+        for key, length in lengths + [("size", self.side)] * (not self.infinite):
             cells = min(length / self.cell, 1e15)
             if abs(cells - round(cells)) > 1e-6 * cells:
                 raise ValueError(
@@ -226,7 +236,7 @@ class Specification(Settings):
         return self.model_copy(update={"medium": medium})
 
 
-def load_specification(given: Mapping[str, Any] | str | Path) -> Specification:
+def load_specification(given: Mapping[str, object] | str | Path) -> Specification:
     if isinstance(given, str | Path):
         return validate(Specification, read_yaml(given), given).relative_to(Path(given).parent)
     return validate(Specification, given, "the specification")

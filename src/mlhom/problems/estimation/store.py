@@ -1,7 +1,7 @@
 """Where blocks of samples are kept."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,8 @@ class Store:
 class FolderStore(Store):
     """A Parquet file a block, in a folder that belongs to one law, seed and solver tolerance."""
 
-    def __init__(self, folder: Path, identity: dict[str, Any]) -> None:
-        self.folder, self.identity = folder, identity
+    def __init__(self, folder: Path, identity: Mapping[str, object]) -> None:
+        self.folder, self.identity = folder, dict(identity)
 
     def _path(self, series: str, block: int) -> Path:
         return self.folder / series / f"{block:05}.parquet"

@@ -1,0 +1,47 @@
+"""Figures 1 and 2: the method, drawn from a real realization."""
+
+
+rule solve_sketch:
+    """One field and its corrector on each level."""
+    output:
+        TABLE,
+    wildcard_constraints:
+        experiment="sketches",
+    params:
+        seed=study.seed,
+        rves=setting("rves"),
+        tol=study.solver_tol,
+        source=f"{RVES} study/sketches.py",
+    log:
+        "logs/{experiment}/table.{key}.log",
+    benchmark:
+        "logs/{experiment}/table.{key}.tsv"
+    threads: 1
+    resources:
+        **SMALL,
+    script:
+        "../scripts/solve_sketch.py"
+
+
+rule draw_sketches:
+    """The procedure, and the hierarchy of levels."""
+    input:
+        table=current(TABLE),
+    output:
+        figure_files("sketches_rves", "sketches_levels"),
+    wildcard_constraints:
+        experiment="sketches",
+    params:
+        grids=setting("grids"),
+        dpi=study.figures.dpi,
+        source="plots/style.py plots/sketches.py",
+    log:
+        "logs/{experiment}/figures.{key}.log",
+    benchmark:
+        "logs/{experiment}/figures.{key}.tsv"
+    localrule: True
+    threads: 1
+    resources:
+        **DRAWING,
+    script:
+        "../scripts/draw_sketches.py"

@@ -1,0 +1,157 @@
+"""The weighted MLMC of the paper's appendix, beside MC and ordinary MLMC in a non-separable medium."""
+
+WEIGHTED = (
+    f"{FIELDS} problems/macroscopic.py problems/nonseparable.py study/allocation.py study/weighted.py"
+)
+
+
+def reference_chunks(wildcards):
+    return chunks_of(section(wildcards).reference)
+
+
+def reference_chunk_draws(wildcards):
+    return reference_draws(wildcards, int(wildcards.chunk), section(wildcards).reference.chunk)
+
+
+rule solve_local_rves:
+    """An RVE at each point of each level's coarse grid."""
+    input:
+        realizations=current("results/data/{experiment}/realizations/{chunk}.{key}.parquet"),
+    output:
+        "results/data/{experiment}/solves/{chunk}.{key}.parquet",
+    wildcard_constraints:
+        experiment="weighted",
+    params:
+        rves=setting("rves"),
+        tol=study.solver_tol,
+        source=WEIGHTED,
+    log:
+        "logs/{experiment}/solves/{chunk}.{key}.log",
+    benchmark:
+        "logs/{experiment}/solves/{chunk}.{key}.tsv"
+    priority: 1  # long, so start early
+    threads: threads_for(sizes.local_rves)
+    resources:
+        **room_for(sizes.local_rves),
+    script:
+        "../scripts/solve_local_rves.py"
+
+
+rule estimate_weighted:
+    """Coarse solves, and each estimator at each budget, on the reference's grid."""
+    input:
+        solves=current("results/data/{experiment}/solves/{chunk}.{key}.parquet"),
+        rate=estimated_rate,
+    output:
+        "results/data/{experiment}/estimates/{chunk}.{key}.parquet",
+    wildcard_constraints:
+        experiment="weighted",
+    params:
+        budgets=setting("design"),
+        common_grid=setting("reference.grid"),
+        source=WEIGHTED,
+    log:
+        "logs/{experiment}/estimates/{chunk}.{key}.log",
+    benchmark:
+        "logs/{experiment}/estimates/{chunk}.{key}.tsv"
+    threads: 1
+    resources:
+        **room_for(sizes.local_rves),
+    script:
+        "../scripts/estimate_weighted.py"
+
+
+rule compute_weighted_reference:
+    """Ordinary MLMC with one more level."""
+    output:
+        "results/data/{experiment}/references/{chunk}.{key}.parquet",
+    wildcard_constraints:
+        experiment="weighted",
+        chunk="[0-9]+",
+    params:
+        draws=reference_chunk_draws,
+        rves=setting("reference_rves"),
+        tol=study.solver_tol,
+        counts=setting("reference.counts"),
+        source=WEIGHTED,
+    log:
+        "logs/{experiment}/references/{chunk}.{key}.log",
+    benchmark:
+        "logs/{experiment}/references/{chunk}.{key}.tsv"
+    priority: 1  # long, so start early
+    threads: threads_for(sizes.weighted_reference)
+    resources:
+        **room_for(sizes.weighted_reference),
+    script:
+        "../scripts/compute_weighted_reference.py"
+
+
+rule resolve_realization:
+    """One realization, homogenized and fully resolved."""
+    output:
+        "results/data/{experiment}/references/resolved.{key}.parquet",
+    wildcard_constraints:
+        experiment="weighted",
+    params:
+        seed=study.seed,
+        rves=setting("rves"),
+        tol=study.solver_tol,
+        resolved=setting("resolved"),
+        source=WEIGHTED,
+    log:
+        "logs/{experiment}/references/resolved.{key}.log",
+    benchmark:
+        "logs/{experiment}/references/resolved.{key}.tsv"
+    threads: 1
+    resources:
+        **room_for(sizes.resolved),
+    script:
+        "../scripts/resolve_realization.py"
+
+
+rule summarize_weighted:
+    """Errors and their parts, gains, correlations, and the resolved check's rate."""
+    input:
+        estimates=current("results/data/{experiment}/estimates/{chunk}.{key}.parquet", chunk=chunks),
+        references=current("results/data/{experiment}/references/{chunk}.{key}.parquet", chunk=reference_chunks),
+        resolved=current("results/data/{experiment}/references/resolved.{key}.parquet"),
+    output:
+        TABLE,
+    wildcard_constraints:
+        experiment="weighted",
+    params:
+        repetitions=setting("repetitions"),
+        reference_repetitions=setting("reference.repetitions"),
+        source=f"{STATISTICS} study/weighted_errors.py",
+    log:
+        "logs/{experiment}/table.{key}.log",
+    benchmark:
+        "logs/{experiment}/table.{key}.tsv"
+    threads: 1
+    resources:
+        **room_for(sizes.summary),
+    script:
+        "../scripts/summarize_weighted.py"
+
+
+rule draw_weighted:
+    """Errors against cost, their maps, the correlation and the resolved check."""
+    input:
+        table=current(TABLE),
+    output:
+        figure_files("weighted_errors", "weighted_maps", "weighted_correlation", "weighted_resolved"),
+    wildcard_constraints:
+        experiment="weighted",
+    params:
+        dpi=study.figures.dpi,
+        source="plots/style.py plots/weighted.py",
+    log:
+        "logs/{experiment}/figures.{key}.log",
+    benchmark:
+        "logs/{experiment}/figures.{key}.tsv"
+    localrule: True
+    threads: 1
+    resources:
+        **DRAWING,
+    script:
+        "../scripts/draw_weighted.py"

@@ -1,0 +1,7 @@
+from mlhom.workflow.job import Job
+from mlhom.problems.estimation.specification import Specification
+from mlhom.study.methods import compare_methods
+
+with Job(snakemake) as job:
+    medium, spec = snakemake.wildcards.name, job.setting("spec", Specification)
+    job.write(compare_methods(medium, spec, job.params.budgets, job.params.repetitions))

@@ -1,0 +1,7 @@
+from mlhom.workflow.job import Job
+from mlhom.study.closed_forms import closed_form_reference
+from mlhom.study.settings import ClosedForm, Draws
+
+with Job(snakemake) as job:
+    medium, draws = job.setting("medium", ClosedForm), job.setting("draws", Draws)
+    job.write(closed_form_reference(medium, draws, job.params.samples))

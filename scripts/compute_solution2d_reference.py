@@ -1,0 +1,7 @@
+from mlhom.workflow.job import Job
+from mlhom.study.settings import SolutionReference
+from mlhom.study.solution2d import reference_solutions
+
+with Job(snakemake) as job:
+    grids, counts = job.params.grids, job.setting("counts", SolutionReference)
+    job.write(reference_solutions(job.read("realizations"), job.read("solves"), grids, counts))

@@ -1,0 +1,7 @@
+from mlhom.workflow.job import Job
+from mlhom.study.settings import Draws, LocalRves
+from mlhom.study.weighted import weighted_reference
+
+with Job(snakemake) as job:
+    draws, rves = job.setting("draws", Draws), job.setting("rves", LocalRves)
+    job.write(weighted_reference(draws, rves, job.params.tol, job.params.counts))

@@ -1,0 +1,5 @@
+from mlhom.workflow.drawing import Drawing
+from mlhom.plots.rates import draw_costs
+
+with Drawing(snakemake) as job:
+    job.save(draw_costs(job.read("table")))

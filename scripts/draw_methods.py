@@ -1,0 +1,5 @@
+from mlhom.workflow.drawing import Drawing
+from mlhom.plots.sweeps import draw_methods
+
+with Drawing(snakemake) as job:
+    job.save(draw_methods(job.read("table")))

@@ -1,0 +1,5 @@
+from mlhom.workflow.drawing import Drawing
+from mlhom.plots.solutions import draw_1d
+
+with Drawing(snakemake) as job:
+    job.save(draw_1d(job.read("table")))

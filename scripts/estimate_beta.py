@@ -1,0 +1,8 @@
+from mlhom.workflow.job import Job
+from mlhom.study.beta import estimate_beta
+from mlhom.study.settings import Regression
+
+with Job(snakemake) as job:
+    job.write(
+        estimate_beta(job.read("solves"), job.setting("regression", Regression), job.params.seed)
+    )

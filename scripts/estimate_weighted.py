@@ -1,0 +1,8 @@
+from mlhom.workflow.job import Job
+from mlhom.study.frames import slope
+from mlhom.study.settings import Budgets
+from mlhom.study.weighted import estimate_weighted
+
+with Job(snakemake) as job:
+    budgets, beta = job.setting("budgets", Budgets), slope(job.read_if_given("rate"))
+    job.write(estimate_weighted(job.read("solves"), budgets, beta, job.params.common_grid))

@@ -1,0 +1,12 @@
+import sys
+
+from mlhom.workflow.job import Job
+from mlhom.problems.estimation.specification import Specification
+from mlhom.study.specifications import finish_estimate
+
+with Job(snakemake) as job:
+    name, spec = snakemake.wildcards.name, job.setting("spec", Specification)
+    result = finish_estimate(job.read_if_given("samples"), spec, name)
+    for note in result["notes"][0].splitlines():
+        print(f"estimates.{name}: {note}", file=sys.stderr)
+    job.write(result)

@@ -1,0 +1,9 @@
+from mlhom.workflow.job import Job
+from mlhom.study.allocation import needed
+from mlhom.study.frames import slope
+from mlhom.study.realizations import generate_realizations
+from mlhom.study.settings import Design, Draws
+
+with Job(snakemake) as job:
+    counts = needed(job.setting("design", Design), slope(job.read_if_given("rate")))
+    job.write(generate_realizations(job.setting("draws", Draws), counts))

@@ -1,0 +1,8 @@
+from mlhom.workflow.job import Job
+from mlhom.study.settings import LocalRves
+from mlhom.study.weighted import solve_local_rves
+
+with Job(snakemake) as job:
+    job.write(
+        solve_local_rves(job.read("realizations"), job.setting("rves", LocalRves), job.params.tol)
+    )

@@ -1,0 +1,1 @@
+"""The study for readers: titles, captions, the report's page and the generated parts of the docs."""

@@ -1,0 +1,287 @@
+"""The sections of config.yaml: which parts each has, and how they must fit together."""
+
+from collections.abc import Sized
+from typing import Annotated, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from mlhom.io.settings import Count, Number, Settings, Whole
+from mlhom.problems.estimation.specification import Specification, load_specification
+from mlhom.study import allocation
+from mlhom.study import settings as parts
+from mlhom.study.settings import Counts, FixedCounts, Grids, Several, Sizes, Variables
+
+
+def _one_each(name: str, levels: Sized, lists: dict[str, Sized]) -> None:
+    for key, entries in lists.items():
+        if len(entries) != len(levels):
+            raise ValueError(
+                f"{key} has {len(entries)} entries, but {name} has {len(levels)}; give one each"
+            )
+
+
+class Repeated(Settings):
+    repetitions: Several
+    chunk: Count
+
+
+class OnField(parts.Rves):
+    @property
+    def rves(self) -> parts.Rves:
+        return parts.Rves.of(self)
+
+
+class Sketches(OnField):
+    grids: Grids
+
+
+class Beta(OnField, parts.Regression):
+    counts: Counts
+    mode_sweep: parts.Distinct
+    repetitions: ClassVar[int] = 1
+    chunk: ClassVar[int] = 1
+    variables: ClassVar[Variables] = {}
+
+    @property
+    def design(self) -> FixedCounts:
+        return FixedCounts(counts=self.counts)
+
+    @property
+    def regression(self) -> parts.Regression:
+        return parts.Regression.of(self)
+
+    @model_validator(mode="after")
+    def _lengths(self) -> Self:
+        _one_each("sizes", self.sizes, {"counts": self.counts})
+        if len(self.sizes) < 3 or self.counts[-1] < 4:
+            raise ValueError("the two regressions need 3 or more sizes, and counts of 4 or more")
+        return self
+
+
+class Swept(Repeated):
+    sizes: Sizes
+    sweep: parts.Distinct
+    cases: parts.Cases
+    dim: ClassVar[int] = 1
+
+    @property
+    def costs(self) -> list[float]:
+        return [size**self.dim for size in self.sizes]
+
+    @property
+    def design(self) -> parts.Sweep:
+        return parts.Sweep.of(self)
+
+    @model_validator(mode="after")
+    def _enough_sizes(self) -> Self:
+        for name, case in self.cases.items():
+            if (levels := len(case.counts or []) or case.levels or 0) > len(self.sizes):
+                raise ValueError(
+                    f"cases.{name} has {levels} levels, but sizes has {len(self.sizes)}"
+                )
+        return self
+
+
+class InClosedForm(Swept):
+    form: ClassVar[type[parts.ClosedForm]] = parts.Wave
+    variables: ClassVar[Variables] = {"omega": (0.5, 1.0), "micro": (0.5, 1.0)}
+
+    @property
+    def medium(self) -> parts.ClosedForm:
+        return self.form.of(self)
+
+
+class Coeff1dEx1(InClosedForm, parts.SineSeries):
+    reference: Count
+    form = parts.SineSeries
+    variables: ClassVar[Variables] = {"omega": (0.0, 1.0)}
+
+
+class Coeff1dEx2(parts.UnitCells, InClosedForm):  # type: ignore[misc]  # Its sizes are whole.
+    form = parts.UnitCells
+    variables: ClassVar[Variables] = {"omega": (0.0, 1.0)}
+
+
+class Coeff1dEx3(InClosedForm, parts.Wave):
+    pass
+
+
+class Coeff2dEx1(Swept, OnField):
+    reference: Counts
+    dim = 2
+    variables: ClassVar[Variables] = {"omega": "normal"}
+
+    @model_validator(mode="after")
+    def _lengths(self) -> Self:
+        _one_each("sizes", self.sizes, {"reference": self.reference})
+        return self
+
+
+class Coeff2dEx2(InClosedForm, parts.GradedWave):
+    reference: Count
+    dim = 2
+    form = parts.GradedWave
+
+
+class Solution1d(InClosedForm, parts.Wave):
+    grids: Grids
+
+    @property
+    def costs(self) -> list[float]:
+        return list(self.grids)
+
+    @model_validator(mode="after")
+    def _lengths(self) -> Self:
+        _one_each("sizes", self.sizes, {"grids": self.grids})
+        return self
+
+
+class Solution2d(Repeated, OnField, parts.Splits):
+    reference: parts.SolutionReference
+    variables: ClassVar[Variables] = {f"omega{k}": "normal" for k in (1, 2, 3)}
+
+    @property
+    def splits(self) -> parts.Splits:
+        return parts.Splits.of(self)
+
+    @property
+    def design(self) -> FixedCounts:
+        return allocation.split_counts(self)
+
+    @property
+    def reference_design(self) -> FixedCounts:
+        rves = max(self.reference.rves, self.reference.converged_rves)
+        return FixedCounts(counts=[rves] * len(self.grids), realizations=self.reference.coarse)
+
+    @model_validator(mode="after")
+    def _lengths(self) -> Self:
+        _one_each("sizes", self.sizes, {"grids": self.grids})
+        for name, split in (("paper", self.paper), ("better", self.better)):
+            _one_each("sizes", self.sizes, {f"{name}.{key}": counts for key, counts in split})
+        return self
+
+
+class FinerReference(Repeated):
+    grid: Count
+    rve_cells: Count
+    counts: Counts
+
+
+class Weighted(Repeated, parts.Budgets):
+    reference: FinerReference
+    resolved: parts.Resolved
+    variables: ClassVar[Variables] = {f"omega{k}": (-1.0, 1.0) for k in (1, 2, 3)}
+
+    @property
+    def design(self) -> parts.Budgets:
+        return parts.Budgets.of(self)
+
+    @property
+    def rves(self) -> parts.LocalRves:
+        return parts.LocalRves.of(self)
+
+    @property
+    def reference_rves(self) -> parts.LocalRves:
+        grids, cells = (
+            [*self.grids, self.reference.grid],
+            [*self.rve_cells, self.reference.rve_cells],
+        )
+        return parts.LocalRves(medium=self.medium, grids=grids, rve_cells=cells)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        keys = "rve_cells", "counts", "weights", "correlation_counts"
+        _one_each("grids", self.grids, {key: getattr(self, key) for key in keys})
+        if self.weights[0] != 1:
+            raise ValueError(
+                "weights must start with 1, or the estimator aims at a multiple of E[u]"
+            )
+        finer = self.reference
+        nested = finer.grid > self.grids[-1] and finer.grid % self.grids[-1] == 0
+        if not nested or finer.rve_cells < self.rve_cells[-1]:
+            raise ValueError(
+                "reference.grid must be a larger multiple of the last of grids, so that they are "
+                "nested, and reference.rve_cells at least the last of rve_cells"
+            )
+        if len(finer.counts) != len(self.grids) + 1:
+            raise ValueError("reference.counts needs one entry more than grids, for its own level")
+        if any(n % self.resolved.blocks for n in self.resolved.cells):
+            raise ValueError("resolved.blocks must divide each of resolved.cells")
+        return self
+
+
+def uses_estimated_beta(section: object) -> bool:
+    if isinstance(section, Swept):
+        return any(case.beta == "estimated" for case in section.cases.values())
+    return isinstance(section, Weighted) and section.beta == "estimated"
+
+
+class Experiments(Settings):
+    beta: Beta | None = None
+    coeff1d_ex1: Coeff1dEx1 | None = None
+    coeff1d_ex2: Coeff1dEx2 | None = None
+    coeff1d_ex3: Coeff1dEx3 | None = None
+    coeff2d_ex1: Coeff2dEx1 | None = None
+    coeff2d_ex2: Coeff2dEx2 | None = None
+    solution1d: Solution1d | None = None
+    solution2d: Solution2d | None = None
+    weighted: Weighted | None = None
+    cost_rve: parts.RveCost | None = None
+    cost_weighted: parts.CostModel | None = None
+
+    @model_validator(mode="after")
+    def _rate_is_estimated(self) -> Self:
+        for name, section in self:
+            if self.beta is None and uses_estimated_beta(section):
+                raise ValueError(f"{name} asks for beta: estimated, but the experiment beta is off")
+        return self
+
+
+class Listed(Specification):
+    jobs: Count = 1
+
+    @model_validator(mode="after")
+    def _repeatable(self) -> Self:
+        if self.max_seconds is not None:
+            raise ValueError(
+                "max_seconds would make the study's numbers follow the clock; use max_work"
+            )
+        return self
+
+
+def _inline(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    return load_specification(given).model_dump(mode="json", exclude_unset=True)
+
+
+Specifications = Annotated[
+    dict[parts.Name, Annotated[Listed, BeforeValidator(_inline)]],
+    BeforeValidator(parts.without_nulls),
+]
+
+
+class Methods(Settings):
+    media: Annotated[Specifications, Field(min_length=1)]
+    budgets: Annotated[Sizes, Field(min_length=2)]
+    repetitions: Several
+
+
+class Figures(Settings):
+    dpi: Annotated[Count, Field(ge=20, le=1200)]
+
+
+class Study(Settings):
+    seed: Annotated[Whole, Field(lt=2**63)]
+    solver_tol: Annotated[Number, Field(ge=1e-14, le=1e-2)] = 1e-6
+    figures: Figures
+    experiments: Experiments
+    sketches: Sketches | None = None
+    methods: Methods | None = None
+    estimates: Specifications | None = None
+
+    def section(self, experiment: str) -> object:
+        """Its settings, or None if it is switched off."""
+        return (
+            getattr(self.experiments, experiment, None) or getattr(self, experiment, None) or None
+        )

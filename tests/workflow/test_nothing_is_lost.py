@@ -1,0 +1,97 @@
+"""Only `prune` deletes, and finished work is never done again."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from folders import ROOT
+
+import mlhom
+from mlhom.io.tables import read_table
+
+USERS = [
+    "results/figures/coeff2d_ex1_for_my_talk.png",
+    "results/tables/mine.parquet",
+    "results/data/coeff1d_ex3/solves/mine.parquet",
+    "results/data/coeff1d_ex3/backup/0000000.0123456789ab.parquet",
+    "results/data/mine/solves/0000000.0123456789ab.parquet",
+]
+
+
+def test_other_settings_and_back_then_prune(clean, copied):
+    shutil.copytree(
+        ROOT / "tests/released/v1/study/results/data",
+        copied.path / "results/data",
+        dirs_exist_ok=True,
+    )
+    for name in USERS:
+        (copied.path / name).parent.mkdir(exist_ok=True, parents=True)
+        (copied.path / name).write_text("mine")
+    before = copied.contents()
+    released = set(before) - set(clean.contents()) - set(USERS)
+
+    changes = "experiments={coeff2d_ex1: null, coeff1d_ex3: {epsilon: 0.01}}"
+    assert "starts afresh" in copied.run("--config", changes)
+    edited = copied.contents()
+    assert {name for name in before if edited[name] != before[name]} == {
+        "results/claims.parquet",
+        "results/report.html",
+        "results/tables/coeff1d_ex3.parquet",
+        "results/figures/coeff1d_ex3.png",
+        "results/figures/coeff1d_ex3.pdf",
+    }
+    assert len(released) == 2 and all(len(read_table(copied.path / name)) for name in released)
+
+    shutil.rmtree(copied.path / ".snakemake")
+    assert "output: results/data" not in copied.run()
+    assert copied.contents() == edited | before
+
+    old = set(edited) - set(before) | released
+    for options in (["--dry-run"], []):
+        assert set(copied.contents()) == set(edited)
+        assert set(re.findall(r"(?m)^results/\S+$", copied.mlhom("prune", *options))) == old
+    assert copied.contents() == {name: x for name, x in before.items() if name not in old}
+
+
+def test_a_table_of_other_settings_is_taken_as_it_is(clean, tmp_path):
+    folder = type(clean).tiny(Path(shutil.copytree(clean.path, tmp_path / "study")))
+    (table,) = folder.path.glob("results/data/coeff1d_ex3/solves/*")
+    name = table.relative_to(folder.path)
+    (folder.path / "own.smk").write_text(
+        f'rule keep:\n    input: "{name}"\n    output: "kept"\n    shell: "cp {{input}} {{output}}"\n'
+    )
+    folder.edit({"seed": 2})
+    folder.run("keep")
+    assert (folder.path / "kept").read_bytes() == (clean.path / name).read_bytes()
+    table.unlink()
+    assert "the settings and the source that gave the key" in folder.run(name, fails=True)
+
+
+def clone(folder, path):
+    """The same source in new files, as a reinstall or a fresh clone has it."""
+    new = {"copy_function": shutil.copy, "ignore": shutil.ignore_patterns("__pycache__")}
+    shutil.copytree(Path(mlhom.__file__).parent, path / "mlhom", **new)
+    for name in ("rules", "scripts", "profiles"):
+        shutil.copytree(ROOT / name, path / name, **new)
+    folder.snakefile = shutil.copy(ROOT / "Snakefile", path)
+    folder.env["PYTHONPATH"] = str(path)
+
+
+def test_a_new_clone_and_any_file_times_run_nothing_but_an_edited_script_does(copied, tmp_path):
+    clone(copied, tmp_path / "clone")
+    for age, path in enumerate(sorted(copied.files(), key=os.path.getmtime)):
+        os.utime(path, (1e9 - age, 1e9 - age))  # Each is now older than its inputs.
+    assert "Nothing to be done" in copied.run()
+    with (tmp_path / "clone/scripts/compute_separable_reference.py").open("a") as script:
+        script.write("EDITED = True\n")
+    after = {"references/reference", "summaries/table", "figures/coeff2d_ex1"}
+    assert copied.due("coeff2d_ex1") == {f"coeff2d_ex1/{name}" for name in after}
+
+
+def test_an_import_that_the_rule_does_not_declare_is_refused(copied, tmp_path):
+    clone(copied, tmp_path / "clone")
+    with (tmp_path / "clone/mlhom/study/claims.py").open("a") as source:
+        source.write("import mlhom.io.digits\n")
+    output = copied.run("results/claims.parquet", fails=True)
+    assert "the rule collect_claims uses io/digits.py" in output
