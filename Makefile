@@ -41,7 +41,8 @@ test-lowest:  ## The tests with the lowest versions that pyproject.toml allows.
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/pip install --quiet --editable '.[cluster,dev]' \
 		$$(grep -oP '^    "\K[\w-]+>=[\d.]+' pyproject.toml | sed 's/>=/==/')
-	.venv-lowest/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	NUMBA_CACHE_DIR=$(abspath .venv-lowest)/kernels \
+		.venv-lowest/bin/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 bench:  ## The solver beside its peers. scikit-sparse needs the SuiteSparse headers.
 	$(MAKE) setup VENV=.venv-bench

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from mlhom.study.experiments.solution1d import solutions
 from scipy.integrate import quad
 
 from mlhom.media import examples
+from mlhom.study.settings import Wave
+from mlhom.study.solution1d import solutions
 
 C, EPS, OMEGA, MICRO = 2 * np.e, 0.0125, 0.7, 0.9
 
@@ -68,5 +69,7 @@ def test_1d_solution():
         mean(lambda y, x=x: graded(x, y), 0, 0.25) * quad(primitive, x - 0.25, x)[0]
         for x in (0.25, 0.5, 0.75, 1)
     ]
-    u = solutions(np.array(OMEGA), np.array(MICRO), 0.25, 4, constant=C, epsilon=EPS)
+    u = solutions(
+        np.array(OMEGA), np.array(MICRO), Wave(sizes=[0.25], constant=C, epsilon=EPS), 0, 4
+    )
     assert u == pytest.approx(np.cumsum(terms))

@@ -33,7 +33,7 @@ def test_the_papers_field():
     r = np.hypot(*np.indices((16, 16))) / 128
     assert_means(a, 10)
     assert_means((a - 10) * (a[:, :1, :1] - 10), 2 * np.exp(-((r / 0.04) ** 2)))
-    assert np.allclose(rves.conductivities(keys[:2], 1)[:, :16, :16], a[:2], rtol=1e-12)
+    assert np.allclose(rves.conductivities(keys[:2], 1)[:, :16, :16], a[:2], rtol=rves.tol)
 
 
 def test_fifty_modes_hold_22_percent_of_the_variance():
