@@ -61,5 +61,6 @@ bench-study: $(READY)  ## The study's time and claims beside an earlier commit's
 lock:  ## Pin the newest versions that pyproject.toml allows.
 	$(PYTHON) -m venv --clear .venv-lock
 	.venv-lock/bin/pip install --quiet --editable '.[cluster,dev]'
-	.venv-lock/bin/pip freeze --exclude-editable > requirements.lock
+	.venv-lock/bin/pip freeze --exclude-editable \
+		| sed '/^opm==/s/$$/; sys_platform == "linux" and platform_machine == "x86_64"/' > requirements.lock
 	rm -r .venv-lock

@@ -39,3 +39,18 @@ def test_samples_are_used_again_or_left_alone_with_a_note(tmp_path, name, reused
     assert set(stored) - {"format_version", "package_version"} <= set(now)
     assert set(stored["grid_bias"]) <= set(now["grid_bias"])
     assert set(stored["levels"][0]) <= set(now["levels"][0])
+
+
+def test_an_images_samples_are_used_again(tmp_path):
+    out = shutil.copytree(V1 / "image", tmp_path / "run")
+    stored = json.loads((out / "estimate.json").read_text())
+    assert estimate(V1 / "image.yaml", out=out).tensor[0, 0] == pytest.approx(
+        stored["tensor"][0][0], rel=1e-12
+    )
+    assert len(list((out / "samples").iterdir())) == 1
+
+
+def test_the_studys_tables():
+    claims = read_table(V1 / "study/results/claims.parquet").set_index("id")
+    (rate,) = map(read_table, V1.glob("study/results/data/beta/rates/*"))
+    assert claims.loc["beta.slope", "ours"] == rate.set_index("statistic").loc["slope", "value"]

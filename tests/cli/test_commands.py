@@ -1,7 +1,9 @@
+import base64
 import json
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -93,7 +95,7 @@ def test_upscaling_where_blocks_do_not_divide(mlhom):
     table = read_table("c.parquet")
     assert_allclose(table["a_01"], tensor[..., 0, 1].ravel())
     assert list(table["width_2"][:3]) == [6, 6, 3]
-    assert "DX: expected one" in mlhom("tensor c.grdecl", 2)
+    assert mlhom("tensor c.grdecl --json")["spacing"] == [[4, 3], 6, [6, 6, 3]]
 
 
 @pytest.mark.parametrize("name", ["c.grdecl", "c.npz"])
@@ -188,3 +190,45 @@ def test_a_colon_in_a_path_is_no_uri(mlhom, tmp_path):
     line = f"estimate {ROOT}/tests/released/v1/checkerboard.yaml --out s3:05 --json"
     assert mlhom(line)["tensor"] == mlhom(line)["tensor"]
     assert any((tmp_path / "s3:05").rglob("*.parquet"))
+
+
+def test_a_core_is_measured_by_its_own_cross_section(mlhom, tmp_path):
+    y, x = np.indices((12, 12)) - 5.5
+    section = np.where(np.hypot(x, y) > 6, 2, x > 0)
+    np.save(tmp_path / "a.npy", np.stack([section] * 5))
+    report = mlhom("tensor a.npy --phases 0=0,1=3 --outside 2 --axis 0 --continuum --json")
+    assert [phase["fraction"] for phase in report["phases"]] == [0.5, 0.5]
+    found = (
+        report["tensor"][0],
+        report["arithmetic_bound"],
+        *map(report["continuum"].get, ("lower", "upper")),
+    )
+    assert_allclose([row[0] for row in found], 1.5, rtol=1e-5)
+    assert report["tortuosity"][0] == pytest.approx(1) and "along axis 0" in report["notes"][0]
+    np.save(tmp_path / "a.npy", section)
+    image = {"kind": "image", "file": "a.npy", "phases": {0: 3, 1: 3}, "outside": 2}
+    assert_allclose(
+        estimate({"medium": image, "cell": 1, "size": 4}).tensor, 3 * np.eye(2), atol=1e-5
+    )
+
+
+def test_fields_for_numpy_and_paraview(mlhom, tmp_path):
+    np.save(tmp_path / "a.npy", a := np.array([[1.0, 1, 1], [3, 3, 3]]))
+    for name in ("a:b/f.npz", "a:b/f.vti"):
+        mlhom(f"tensor a.npy --spacing 2,5 --axis 0 --fields {name} --plot a:b/f.png")
+    with np.load(tmp_path / "a:b/f.npz") as fields:
+        assert np.array_equal(fields["conductivity"], a) and list(fields["loads"]) == [0]
+        assert_allclose(fields["potential"][0, :, 0], [1.5, 3.5], rtol=1e-3)
+        assert_allclose(fields["flux"][0, :, 0, 0], [1.5, 0], atol=1e-3)
+    image = ElementTree.parse(tmp_path / "a:b/f.vti").find("ImageData")
+    assert (image.get("WholeExtent"), image.get("Spacing")) == ("0 2 0 3 0 1", "2.0 5.0 2.0")
+    arrays = {
+        x.get("Name"): np.frombuffer(base64.b64decode(x.text)[8:]) for x in image.iter("DataArray")
+    }
+    assert list(arrays["conductivity"]) == [1, 3] * 3
+    assert_allclose(arrays["flux_0"], [1.5, 0, 0] * 6, atol=1e-3)
+    (tmp_path / "a.grdecl").write_text(
+        "DIMENS\n1 1 2 /\nDXV\n1 /\nDYV\n1 /\nDZV\n1 3 /\nPERMX\n100 10 /"
+    )
+    assert ".vtr, .npz" in mlhom("tensor a.grdecl --fields f.vti", 2)
+    assert "Spacing: 1, 1, 1 to 3" in mlhom("tensor a.grdecl --fields f.vtr --plot f.png")

@@ -32,7 +32,7 @@ WRITERS = {
     "a.npz": lambda path: np.savez_compressed(path, scan=SCAN),
     "a.raw": lambda path: SCAN.tofile(path),
     "stack.TIF": lambda path: tifffile.imwrite(path, SCAN),
-    "imagej.tif": lambda path: tifffile.imwrite(path, SCAN, imagej=True),
+    "imagej.tif": lambda path: tifffile.imwrite(path, SCAN, imagej=True, metadata={"axes": "ZYX"}),
     "rgb.tiff": lambda path: tifffile.imwrite(path, np.stack([SCAN] * 3, -1), photometric="rgb"),
     "pages.tif": page_by_page,
     "lzw.tif": with_lzw,
@@ -92,7 +92,7 @@ def test_refusals(tmp_path):
     with pytest.raises(ValueError, match="found a, b"):
         read_medium(path)
     Image.new("RGB", (3, 3), "red").save(path := tmp_path / "a.png")
-    with pytest.raises(ValueError, match="expected grey"):
+    with pytest.raises(ValueError, match="--phases '#ff0000=K'"):
         read_medium(path)
 
 

@@ -13,18 +13,6 @@ DECK = "SPECGRID\n3 1 2 1 F /\nPERMX\n1.5 20 .25 4 5.5 6D-03 /\n"
 GSLIB = "3 2 1\n1\nperm\n1.5\n20\n0.25\n4\n5.5\n6e-3\n"
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("files")
-
-    def read(name, text, encoding="utf-8", **options):
-        (folder / name).write_bytes(text.encode(encoding) if isinstance(text, str) else text)
-        return read_medium(folder / name, **options)
-
-    read.folder = folder
-    return read
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -75,7 +63,6 @@ def test_encodings_and_line_ends(read, encoding, end):
         ("a.csv", "a,b,c\n1.5,2,\n3,4,\n", "column 3: .*empty cell"),
         ("a.csv", "1,05\n2,50\n", "decimal comma"),
         ("a.csv", "1,2,3\n7,5,9\n4,4,4\n", "index or data. Add --shape 3,3 .* --shape 2,3"),
-        ("a.csv", "x,y,k\n0,0,1.5\n0,1,2\n", "list of points"),
         ("a.csv", "0,1\n1,1\n", "Add --phases 0=K,1=K"),
         ("a.csv", "a,b\n", "found none"),
         ("a.csv", "", "is empty"),
@@ -90,14 +77,11 @@ def test_encodings_and_line_ends(read, encoding, end):
         ("a.inc", DECK.replace("20", "-2"), "PERMX of cell I, J, K = 2, 1, 1"),
         ("a.inc", DECK.replace("20", "999999999999*1"), "repeat count 999999999999"),
         ("a.inc", DECK.replace("20", "999999999*1"), "found 1,000,000,004"),
-        ("a.inc", DECK.replace("20", "1*"), r"count\*value"),
+        ("a.inc", DECK.replace("20", "1*"), "I, J, K = 2, 1, 1: .*no value"),
         ("a.inc", DECK.replace(" F ", " T "), "radial"),
         ("a.inc", DECK[DECK.index("PERMX") :], "Add --shape"),
-        ("a.inc", DECK + "MULTX\n6*2 /", "MULTX can change"),
-        ("a.inc", DECK[:-1] + " EQUALS\n PERMX 2 /\n/", "EQUALS can change"),
         ("a.inc", DECK + "PREMY\n6*2 /", "Did you mean PERMY"),
-        ("a.inc", DECK + "NTG\n6*0.5 /", "NTG is not supported"),
-        ("a.inc", DECK + "DX\n5*1 2 /", "DX: expected one positive cell size"),
+        ("a.inc", DECK + "DX\n5*1 2 /", "DX: expected one size for I = 3"),
         ("a.inc", DECK + "DX\n6*1 /", "some axes only"),
         (
             "a.inc",
@@ -147,22 +131,6 @@ def test_includes_are_limited(read):
     for start in (0, 10):  # too deep, then too many
         with pytest.raises(ValueError, match="passes the limit"):
             read_medium(read.folder / f"{start}.inc")
-
-
-def test_corner_point_geometry(read):
-    j, i = np.indices((2, 4)).reshape(2, -1)
-    x, y = 4e5 + 3 * i - 8 * j, 6e6 + 4 * i + 6 * j  # a lattice of 5 by 10, turned
-    coord = np.column_stack([x, y, 0 * x, x, y, 0 * x + 9]).ravel()
-    zcorn = np.repeat([100.0, 102, 102, 104], 12)
-
-    def deck():
-        return DECK + f"COORD\n{' '.join(map(str, coord))} /\nZCORN\n{' '.join(map(str, zcorn))} /"
-
-    assert read("a.grdecl", deck()).spacing == pytest.approx((5, 10, 2))
-    for name, values in (("ZCORN", zcorn), ("COORD", coord)):
-        values[15] += 0.5
-        with pytest.raises(ValueError, match=f"{name}: .*not Cartesian"):
-            read("a.grdecl", deck())
 
 
 @given(st.integers(0, 2**32))

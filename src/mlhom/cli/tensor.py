@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mlhom.cli.display import as_json, number, print_notes, print_table, progress_bar
+from mlhom.cli.display import as_json, print_notes, progress_bar
+from mlhom.cli.tensor_report import print_report
 from mlhom.errors import InputError
-from mlhom.io.digits import outwards
 
 if TYPE_CHECKING:
     from mlhom.io.medium import Medium
@@ -21,7 +21,7 @@ def _option(text: str, metavar: str) -> Any:
 
 
 def tensor(
-    file: Annotated[Path, typer.Argument(help="npy, npz, TIFF, PNG, raw, CSV, GSLIB or GRDECL.")],
+    file: Annotated[Path, typer.Argument(help="A scan, a folder of slices, a grid or a deck.")],
     bc: Annotated[str, typer.Option(help=", ".join(_CONDITIONS) + ".", metavar="B")] = "mixed",
     phases: Annotated[
         str | None, _option("Each label's conductivity, or as-is.", "0=1,85=0.2")
@@ -47,10 +47,18 @@ def tensor(
         typer.Option("--continuum", help="Also bound the tensor of the medium without a grid."),
     ] = False,
     refine: Annotated[int | None, _option("For --continuum: split each cell N times.", "N")] = None,
+    nodata: Annotated[float | None, _option("Cells of this value are insulators.", "V")] = None,
+    outside: Annotated[str | None, _option("The label of cells outside a core.", "L")] = None,
+    variable: Annotated[str | None, _option("Which dataset, column or channel.", "NAME")] = None,
+    realization: Annotated[int | None, _option("Which realization or time, from 1.", "N")] = None,
+    fields: Annotated[
+        Path | None, _option("Write potential and flux: .vti, .vtr, .npz.", "FILE")
+    ] = None,
 ) -> None:
     """The effective conductivity tensor of a scan or a grid."""
+    from mlhom.io import fields as field_files
     from mlhom.io.atomic import write_text
-    from mlhom.io.coarse_grids import WRITERS, CoarseGrid
+    from mlhom.io.coarse_grids import WRITERS
     from mlhom.io.medium import read_medium
 
     bc = bc.lower()
@@ -61,8 +69,13 @@ def tensor(
         raise InputError(
             "a grid of tensors needs all axes and one condition; drop --axis or --bc all."
         )
-    if block is not None and (plot is not None or not (out or json)):
-        raise InputError("--block needs --out FILE or --json for its result, and draws no --plot.")
+    if block is not None and (plot or fields or outside or not (out or json)):
+        raise InputError(
+            "--block needs --out FILE or --json for its result, "
+            "and takes no --plot, --fields or --outside."
+        )
+    if fields is not None and out is not None and fields.resolve() == out.resolve():
+        raise InputError(f"--fields and --out both name {out}. Choose two names.")
     if refine is not None and not continuum:
         raise InputError("--refine narrows the bounds of --continuum; add that option.")
     if refine is not None and refine < 1:
@@ -76,15 +89,29 @@ def tensor(
         spacing=_numbers("--spacing", spacing, float),
         shape=_numbers("--shape", shape, int),
         dtype=dtype,
+        nodata=nodata,
+        outside=outside,
+        variable=variable,
+        realization=realization,
     )
     _check_output("--out", out, [".json", *WRITERS], medium.files)
     _check_output("--plot", plot, [".png", ".pdf", ".svg"], medium.files)
+    even = not any(isinstance(h, tuple) for h in medium.spacing)  # A .vti has only equal cells.
+    _check_output(
+        "--fields", fields, [x for x in field_files.WRITERS if even or x != ".vti"], medium.files
+    )
 
     import numpy as np
 
     from mlhom.problems.tensor import analyse, bound, describe
-    from mlhom.problems.upscaling import upscale
+    from mlhom.problems.upscaling import coarse_grid, upscale
+    from mlhom.solver import check_cells
 
+    try:
+        check_cells(medium.conductivity)
+    except InputError:
+        print_notes(medium.notes)  # They may name the cure.
+        raise
     report: dict[str, Any]
     load, bounds = _axis(axis, medium), {}
     if continuum:  # First, since it needs more memory and may be refused for that.
@@ -97,10 +124,10 @@ def tensor(
             report["widths"] = [widths.tolist() for widths in grid.widths]
             report["tensor"] = grid.tensor.tolist() if json or not as_grid else None
         else:
-            report, solution = analyse(medium, bc, load, tol, plot is not None, progress)
+            report, solution = analyse(medium, bc, load, tol, bool(plot or fields), progress)
             report |= bounds
-            whole = np.multiply(medium.shape, medium.spacing)[:, None]
-            grid = CoarseGrid(solution.tensor[(None,) * len(whole)], list(whole), medium.axes, bc)
+            edges = [np.array([0, n]) for n in medium.shape]
+            grid = coarse_grid(medium, edges, solution.tensor[(None,) * len(edges)], bc)
     if out is not None and out.suffix.lower() in (".grdecl", ".inc"):
         report["notes"].append(
             f"GRDECL holds only the diagonal, with the axes {', '.join(medium.axes)} as x, y, z."
@@ -109,17 +136,23 @@ def tensor(
     if json:
         print(as_json(report))
     else:
-        _print_report(report, file)
+        print_report(report, file)
     if out is not None and as_grid:
         WRITERS[out.suffix.lower()](grid, out)
     elif out is not None:
         write_text(out, as_json(report) + "\n")
+    if fields is not None:
+        a = medium.conductivity if isinstance(medium.conductivity, tuple) else [medium.conductivity]
+        solved = field_files.Fields(
+            a, solution.potentials, solution.fluxes, medium.widths, medium.axes
+        )
+        field_files.WRITERS[fields.suffix.lower()](solved, fields)
     if plot is not None:
         from mlhom.plots.flux import draw_flux
         from mlhom.plots.style import save
 
         fluxes = {k: flux for k, flux in solution.fluxes.items() if load in (None, k)}
-        save(draw_flux(medium.per_axis[0], fluxes, medium.spacing, medium.axes), plot, dpi=150)
+        save(draw_flux(medium.per_axis[0], fluxes, medium.widths, medium.axes), plot, dpi=150)
 
 
 def _numbers(option: str, text: str | None, kind: Callable[[str], Any]) -> Any:
@@ -137,11 +170,16 @@ def _numbers(option: str, text: str | None, kind: Callable[[str], Any]) -> Any:
 def _phases(text: str | None) -> Any:
     if text is None or text == "as-is":
         return text
+    from mlhom.io.phases import parse_label
+
     try:
-        pairs = [(float(a), float(b)) for a, b in (pair.split("=") for pair in text.split(","))]
+        pairs = [
+            (parse_label(a), float(b)) for a, b in (pair.split("=") for pair in text.split(","))
+        ]
     except ValueError:
         raise InputError(
-            f"--phases is {text!r}; give label=conductivity with decimal points, as in 0=1,85=0.2."
+            f"--phases is {text!r}; give label=conductivity with decimal points, as in 0=1,85=0.2 "
+            "or '#ff0000=1'."
         ) from None
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"--phases is {text!r}, which names a label twice. Keep one of them.")
@@ -166,48 +204,3 @@ def _check_output(
         raise InputError(f"{option} {path} would replace the input. Choose another name.")
     if path.suffix.lower() not in suffixes or path.is_dir():
         raise InputError(f"{option} is {path}; name a file that ends in {', '.join(suffixes)}.")
-
-
-def _print_report(report: dict[str, Any], file: Path) -> None:
-    axes = report["axes"]
-    rows: list[tuple[Any, ...]]
-    order = ", ".join(axes) + ("" if axes[0] == "x" else " (the array's own order)")
-    print(f"{file}: {' × '.join(map(str, report['shape']))} cells along axes {order}")
-    print(f"Spacing: {', '.join(map(number, report['spacing']))}")
-    if report["phases"]:
-        rows = [(p["label"], p["conductivity"], f"{p['fraction']:.5f}") for p in report["phases"]]
-        print_table("Phases", [("label", "conductivity", "fraction"), *rows])
-    if "blocks" in report:
-        print(f"\nUpscaled to {' × '.join(map(str, report['blocks']))} blocks ({report['bc']}).")
-        return
-    bc = "mixed" if report["bc"] == "all" else report["bc"]
-    rows = [(axis, *row) for axis, row in zip(axes, report["tensor"], strict=True)]
-    print_table(f"Effective tensor ({bc})", [("", *axes), *rows])
-    if "principal_values" in report:
-        pairs = zip(report["principal_values"], report["principal_axes"], strict=True)
-        rows = [(value, *(f"{x:z.4f}" for x in vector)) for value, vector in pairs]
-        print_table("Principal values and axes (of the symmetric part)", [("value", *axes), *rows])
-    keys = [key for key in ("harmonic_bound", "arithmetic_bound", "tortuosity") if key in report]
-    rows = [(key.replace("_", " ").replace("sity", "sity factor"), *report[key]) for key in keys]
-    print_table("Along each axis", [("", *axes), *rows])
-    if "continuum" in report:
-        _print_bounds(report["continuum"], axes, bc)
-    if "tensors" in report:
-        names = ("neumann", "mixed", "periodic", "dirichlet")
-        entries = [(i, j) for i in range(len(axes)) for j in range(i, len(axes))]
-        rows = [
-            (axes[i] + axes[j], *(t and t[i][j] for t in map(report["tensors"].get, names)))
-            for i, j in sorted(entries, key=lambda entry: entry[0] != entry[1])
-        ]
-        print_table("All conditions (they agree on a representative sample)", [("", *names), *rows])
-    if report["no_path"]:
-        print(f"\nNo path along axis {', '.join(report['no_path'])}.")
-
-
-def _print_bounds(bounds: dict[str, Any], axes: list[str], bc: str) -> None:
-    pairs = list(zip(bounds["lower"], bounds["upper"], strict=True))
-    ends = [(None, None) if low is None else outwards(low, high, 7) for low, high in pairs]
-    gaps = [f"±{(high - low) / (high + low):.2%}" if high else None for low, high in pairs]
-    lows, highs = zip(*ends, strict=True)
-    title = f"Guaranteed bounds on the medium itself ({bc}, --refine {bounds['refine']})"
-    print_table(title, [("", *axes), ("lower", *lows), ("upper", *highs), ("spread", *gaps)])

@@ -3,7 +3,7 @@
 import math
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -12,18 +12,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.io.contents import Contents, axis_order
+from mlhom.io.axes import SPACE, spatial_index
+from mlhom.io.contents import Contents, Request, widths_of
 from mlhom.io.limits import require_cells, show_shape
 from mlhom.io.versions import check_version
 
 
-def read_npy(path: Path) -> Contents:
+def read_npy(path: Path, request: Request) -> Contents:
     with path.open("rb") as file:
-        values = _array(file, path.stat().st_size, path)
-    return Contents(values, labelled=values.dtype.kind != "f")
+        return _in_space([_array(file, path.stat().st_size, path)], request, path)
 
 
-def read_npz(path: Path) -> Contents:
+def _in_space(arrays: list[NDArray[Any]], request: Request, path: Path) -> Contents:
+    notes: list[str] = []
+    parts = [x[spatial_index(SPACE * x.ndim, x.shape, request, path, notes)] for x in arrays]
+    return Contents(tuple(parts) if len(parts) > 1 else parts[0], notes=list(dict.fromkeys(notes)))
+
+
+def read_npz(path: Path, request: Request) -> Contents:
     try:
         with zipfile.ZipFile(path) as archive:
             members = {item.filename.removesuffix(".npy"): item for item in archive.infolist()}
@@ -33,16 +39,12 @@ def read_npz(path: Path) -> Contents:
                     return _array(file, members[name].file_size, f"{path}, array {name!r}")
 
             if "format_version" in members:
-                return _upscaled(path, {name: load(name) for name in members})
+                return _ours(path, load)
             names = [name for name in members if name != "spacing"]
-            order = [0] if len(names) == 1 else axis_order(names)
-            if order is None:
-                raise InputError(
-                    f"{path}: expected one array, or one per axis named kx, ky, kz; found "
-                    f"{', '.join(names) or 'none'}. Save only the conductivity."
-                )
-            values = tuple(load(names[i]) for i in order)
-            spacing = tuple(load("spacing").ravel().tolist()) if "spacing" in members else None
+            chosen = [names[k] for k in request.pick_per_axis(names, path, "array")]
+            found = _in_space([load(name) for name in chosen], request, path)
+            if "spacing" in members:
+                found.spacing = tuple(load("spacing").ravel().tolist())
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -54,28 +56,23 @@ def read_npz(path: Path) -> Contents:
         raise InputError(
             f"{path}: expected a whole .npz archive, found a damaged one ({e}). Copy it again."
         ) from None
-    if len(values) > 1:
-        note = f"Took {', '.join(names[i] for i in order)} along the array's axes, in that order."
-        return Contents(values, spacing=spacing, notes=[note])
-    return Contents(values[0], labelled=values[0].dtype.kind != "f", spacing=spacing)
+    if len(chosen) > 1:
+        found.notes.append(f"Took {', '.join(chosen)} along the array's axes, in that order.")
+    return found
 
 
-def _upscaled(path: Path, arrays: dict[str, NDArray[Any]]) -> Contents:
+def _ours(path: Path, load: Callable[[str], NDArray[Any]]) -> Contents:
     """The diagonal of what `mlhom tensor --out` wrote."""
     try:
-        check_version(path, int(arrays["format_version"]))
-        tensor = arrays["tensor"]
-        widths = [arrays[f"widths_{k}"] for k in range(tensor.shape[-1])]
+        check_version(path, int(load("format_version")))
+        tensor = load("tensor")
+        spacing = tuple(widths_of(load(f"widths_{k}"), 1e-12) for k in range(tensor.shape[-1]))
     except (KeyError, TypeError, IndexError):
-        raise InputError(f"{path} has a format_version but was not written by mlhom.") from None
-    if any(np.ptp(w) > 0 for w in widths):
         raise InputError(
-            f"{path}: expected equal cells, found blocks of different sizes. "
-            "Upscale with a --block that divides the grid."
-        )
-    values = tuple(tensor[..., k, k] for k in range(len(widths)))
-    note = "Took the diagonal of each block's tensor."
-    return Contents(values, spacing=tuple(float(w[0]) for w in widths), notes=[note])
+            f"{path} has a format_version but is no grid of tensors from `mlhom tensor --out`."
+        ) from None
+    values = tuple(tensor[..., k, k] for k in range(len(spacing)))
+    return Contents(values, spacing=spacing, notes=["Took the diagonal of each block's tensor."])
 
 
 def _array(file: IO[bytes], size: int, where: object) -> NDArray[Any]:
@@ -104,8 +101,8 @@ def _array(file: IO[bytes], size: int, where: object) -> NDArray[Any]:
     return formats.read_array(file, allow_pickle=False)
 
 
-def read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> Contents:
-    size = path.stat().st_size
+def read_raw(path: Path, request: Request) -> Contents:
+    size, shape, dtype = path.stat().st_size, request.shape, request.dtype
     try:
         kind = np.dtype(dtype or "uint8")
     except (TypeError, ValueError, SyntaxError):
@@ -125,4 +122,4 @@ def read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> Cont
         )
     require_cells(shape, path)
     note = f"Read as {kind}, the last axis fastest."
-    return Contents(np.fromfile(path, kind).reshape(shape), kind.kind != "f", notes=[note])
+    return Contents(np.fromfile(path, kind).reshape(shape), notes=[note])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,25 +19,32 @@ class CoarseGrid:
     widths: Sequence[NDArray[np.float64]]  # per axis, the size of each block
     axes: Sequence[str]
     bc: str
+    across: NDArray[np.float64]  # (*blocks): the conductivity along an axis that the medium lacks
 
 
 def _write_grdecl(grid: CoarseGrid, path: Path) -> None:
-    """The diagonal only. Axes 0, 1, 2 become x, y, z; a missing axis is one layer."""
+    """The diagonal only, on corner points, which every reader takes. A missing axis is one layer."""
     d, shape = len(grid.axes), (*grid.tensor.shape[:-2], 1, 1)[:3]
-    diagonal = np.einsum("...ii->...i", grid.tensor)
-    sizes: Any = np.meshgrid(*[*grid.widths, [1.0], [1.0]][:3], indexing="ij")
-    arrays = {f"D{axis}": size for axis, size in zip("XYZ", sizes, strict=True)}
-    arrays |= {f"PERM{axis}": diagonal[..., k] for k, axis in enumerate("XYZ"[:d])}
+    x, y, z = (
+        np.append(0, np.cumsum(widths)) for widths in [*grid.widths, np.ones(1), np.ones(1)][:3]
+    )
+    east, north = np.meshgrid(x, y)
+    arrays = {
+        "COORD": np.stack([east, north, 0 * east, east, north, 0 * east + z[-1]], axis=-1).ravel(),
+        "ZCORN": z.repeat(2)[1:-1].repeat(4 * shape[0] * shape[1]),
+        "ACTNUM": np.ones(shape, int).ravel(),
+    }
+    for k, axis in enumerate("XYZ"):
+        arrays[f"PERM{axis}"] = (grid.tensor[..., k, k] if k < d else grid.across).ravel(order="F")
     lines = [
         f"-- mlhom {STAMP['package_version']}, format version {FORMAT_VERSION}",
         f"-- The diagonal of each block's tensor, with {grid.bc} conditions",
         f"SPECGRID\n{shape[0]} {shape[1]} {shape[2]} 1 F /",
     ]
     for name, values in arrays.items():
-        words = [repr(value) for value in values.ravel(order="F").tolist()]
-        if len(set(words)) == 1:
-            words = [f"{len(words)}*{words[0]}"]
-        lines += [f"\n{name}", *(" ".join(words[i : i + 5]) for i in range(0, len(words), 5)), "/"]
+        runs = ((value, len(list(same))) for value, same in groupby(values.tolist()))
+        words = [f"{count}*{value!r}" if count > 1 else repr(value) for value, count in runs]
+        lines += [f"\n{name}", *(" ".join(words[i : i + 4]) for i in range(0, len(words), 4)), "/"]
     write_text(path, "\n".join(lines) + "\n")
 
 

@@ -1,6 +1,5 @@
-"""A grid in CSV, TSV or plain text, as people and spreadsheets write it."""
+"""CSV, TSV or plain text: a grid as it stands, wrapped rows, one column, or a list of points."""
 
-import csv
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -9,179 +8,124 @@ from pathlib import Path
 import numpy as np
 
 from mlhom.errors import InputError
-from mlhom.io.contents import Contents
-from mlhom.io.text import NUMBER, parse_numbers
+from mlhom.io.contents import Contents, Floats, Numbers, Request
+from mlhom.io.limits import show_shape
+from mlhom.io.missing import may_be_labels
+from mlhom.io.points import named_coordinates, read_points, unnamed_coordinates
+from mlhom.io.rows import (
+    Row,
+    check_widths,
+    column_names,
+    decimal_points,
+    is_value,
+    split_rows,
+    take_counters,
+    take_titles,
+)
+from mlhom.io.text import parse_numbers
 
-Row = tuple[int, list[str]]  # a line's number and its cells
 
-_INDEX_NAMES = {"", "index", "id", "row", "unnamed: 0"}
-_VALUE = re.compile(r"[+-]?(?:[.,]?[0-9]|nan$|inf$)|#|n/?a$", re.IGNORECASE)
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-
-
-def read_delimited(text: str, path: Path, shape: Sequence[int] | None) -> Contents:
+def read_delimited(text: str, path: Path, request: Request) -> Contents:
     notes: list[str] = []
-    rows = _rows(text, path)
-    header = _take_titles(rows, notes)
+    rows, shape = split_rows(text, path), request.shape
+    header = take_titles(rows, notes)
     if not rows:
         raise InputError(f"{path}: expected rows of numbers, found none.")
-    if {"x", "y"} <= {name.lower() for name in header} and len(header) > 2:
-        raise InputError(
-            f"{path}: expected a grid, found a list of points with the columns "
-            f"{', '.join(header)}. Keep only the values' column and add --shape."
-        )
-    _check_widths(rows, header, path, notes)
-    _take_counters(rows, header, shape, path, notes)
-    width = len(rows[0][1])
-    words = [cell for _, cells in rows for cell in cells]
 
-    def place(index: int) -> str:
-        return f"{path}, line {rows[index // width][0]}, column {index % width + 1}"
+    def numbers(rows: list[Row], first: int = 0) -> Floats:
+        words = [cell for _, cells in rows for cell in cells]
 
-    values = parse_numbers(_decimal_points(words, ";" in text, place, notes), place).reshape(
-        -1, width
-    )
-    whole = bool(np.all(values == np.round(values)))
-    if whole and width == 2 and shape is None and re.search(r"[0-9],[0-9]", text):
+        def place(index: int) -> str:
+            ends = np.cumsum([len(cells) for _, cells in rows])
+            row = int(np.searchsorted(ends, index, side="right"))
+            line, cells = rows[row]
+            return f"{path}, line {line}, column {first + index - ends[row] + len(cells) + 1}"
+
+        pointed = decimal_points(words, ";" in text, place, notes)
+        return parse_numbers(pointed, place, request.takes_nan)
+
+    def column(k: int) -> Floats:
+        return numbers([(line, cells[k : k + 1]) for line, cells in rows], k)
+
+    if _is_wrapped(rows, shape):
+        found = Contents(numbers(rows).reshape(shape or -1))
+        notes.append(f"Folded the lines into {show_shape(shape or ())}, the last axis fastest.")
+    else:
+        check_widths(rows, header, path, notes)
+        names = column_names(header, text, rows)
+        if coordinates := named_coordinates(names):
+            worded = [not any(is_value(cells[k]) for _, cells in rows) for k in range(len(names))]
+            names = ["" if words else name for name, words in zip(names, worded, strict=True)]
+            found = read_points(names, column, coordinates, request, path)
+        elif request.variable is not None and names:
+            chosen = request.pick_variable(names, path, "column")
+            found = Contents(_folded(column(chosen)[:, None], shape, notes))
+        else:
+            found = _table(rows, header, numbers, request, path, notes)
+    values = found.values
+    if (
+        isinstance(values, np.ndarray)
+        and values.shape[1:] == (2,)
+        and shape is None
+        and not found.xyz
+    ):
+        _check_two_columns(values, rows, text, path, notes)
+    found.labelled = not isinstance(values, tuple) and may_be_labels(values, [request.nodata], True)
+    found.notes = [*dict.fromkeys(notes), *found.notes]
+    return found
+
+
+def _table(
+    rows: list[Row],
+    header: list[str],
+    numbers: Callable[[list[Row]], Floats],
+    request: Request,
+    path: Path,
+    notes: list[str],
+) -> Contents:
+    """A grid as it stands; or points, if its first columns are a lattice and --shape allows it."""
+    size = len(rows), len(rows[0][1])
+    if 3 <= size[1] <= 9 and tuple(request.shape or ()) != size:
+        try:
+            table = numbers(rows).reshape(size)
+        except InputError:  # It may have names for its rows.
+            table = np.empty((0, 0))
+        if coordinates := unnamed_coordinates(table):
+            names = (
+                header if len(header) == size[1] else [f"column {k + 1}" for k in range(size[1])]
+            )
+            found = read_points(names, table.T.__getitem__, [coordinates], request, path)
+            found.notes.append(f"If the table is itself the grid, add --shape {size[0]},{size[1]}.")
+            return found
+    take_counters(rows, header, request.shape, path, notes)
+    return Contents(_folded(numbers(rows).reshape(len(rows), -1), request.shape, notes))
+
+
+def _is_wrapped(rows: list[Row], shape: Sequence[int] | None) -> bool:
+    """Whether lines of unequal length hold just the values that --shape asks for."""
+    widths = [len(cells) for _, cells in rows]
+    return shape is not None and len(set(widths)) > 1 and sum(widths) == math.prod(shape)
+
+
+def _folded(values: Floats, shape: Sequence[int] | None, notes: list[str]) -> Floats:
+    if shape is None:
+        return values.ravel() if 1 in values.shape else values
+    # Long lines under a --shape that only swaps the axes are a slip, and no wrapped rows.
+    swapped = tuple(shape) == values.shape[::-1] and 1 < values.shape[0] < values.shape[1]
+    if math.prod(shape) != values.size or swapped:
+        return values
+    if 1 not in values.shape and shape[-1] != values.shape[1]:
+        notes.append(f"Folded the lines into {show_shape(shape)}, the last axis fastest.")
+    return values.reshape(shape)
+
+
+def _check_two_columns(
+    values: Numbers, rows: list[Row], text: str, path: Path, notes: list[str]
+) -> None:
+    if np.all(values % 1 == 0) and re.search(r"[0-9],[0-9]", text):
         if any(re.fullmatch("0[0-9]+", cells[1]) for _, cells in rows):
             raise InputError(
                 f"{path}: a line such as '1,05' could be two cells or one with a decimal comma. "
                 "Use decimal points, or give --shape for two columns."
             )
         notes.append("Read as two columns of whole numbers, not as one with decimal commas.")
-    if 1 in values.shape and (shape is None or math.prod(shape) == values.size):
-        values = values.reshape(shape or -1)
-    elif shape is not None and shape[-1] == width and math.prod(shape) == values.size:
-        values = values.reshape(shape)
-    few = whole and len(np.unique(values)) <= 16
-    return Contents(values, labelled=few and bool((values == 0).any()), notes=notes)
-
-
-def _rows(text: str, path: Path) -> list[Row]:
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t\xa0;,"') and not re.match(r"\s*(#(?![A-Z/]{3,}[!?0;,\t])|sep=.$)", line)
-    ]
-    # Titles may hold any mark, so the last lines decide.
-    sample = "\n".join(line for _, line in lines[-3:] if re.search("[0-9]", line))
-    bare = re.sub('"[^"]*"', "0", sample)
-    spaced = re.search(r"[0-9] +[-+.0-9]", bare) and not re.search(r", | ,|,[0-9.eE+-]*,", bare)
-    delimiter = next((mark for mark in ";\t|," if mark in bare), None)
-    if delimiter == "\t" and re.search(r",\t|\t,", bare):
-        delimiter = ","
-    if delimiter is None or (delimiter == "," and spaced):
-        return [(number, [word.strip('"') for word in line.split()]) for number, line in lines]
-    rows = []
-    for number, line in lines:
-        try:
-            cells = (
-                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                if '"' in line
-                else line.split(delimiter)
-            )
-        except csv.Error as error:
-            raise InputError(f"{path}, line {number}: {error}. Check its quotes.") from None
-        rows.append((number, [cell.strip() for cell in cells]))
-    return rows
-
-
-def _take_titles(rows: list[Row], notes: list[str]) -> list[str]:
-    """Remove the lines above the numbers, and return the last. A row with a typo is no title."""
-    header: list[str] = []
-    count = 0
-    for number, cells in rows:
-        numeric = [bool(_VALUE.match(cell)) for cell in cells]
-        other_width = len(cells) != len(rows[-1][1])
-        worded = re.match(r"[^\W\d]{2}", cells[0]) and not numeric[0]
-        if any(numeric) and not (other_width and worded):
-            break
-        header, count = cells, count + 1
-        notes.append(f"Skipped line {number} as a title or header.")
-    del rows[:count]
-    return header
-
-
-def _check_widths(rows: list[Row], header: list[str], path: Path, notes: list[str]) -> None:
-    """Drop the empty margins that a spreadsheet adds, and refuse ragged rows."""
-    width = len(rows[0][1])
-    for number, cells in rows:
-        if len(cells) != width:
-            raise InputError(
-                f"{path}, line {number}: expected {width} values, as on line {rows[0][0]}, "
-                f"found {len(cells)}. Give every row the same length."
-            )
-    # A column with a name is no margin, so its empty cells are reported later.
-    lines = [cells for _, cells in rows] + [header] * (len(header) == width and all(header[1:-1]))
-    used = [k for k in range(width) if any(cells[k] for cells in lines)]
-    if used[0] > 0 or used[-1] < width - 1:
-        notes.append("Skipped empty columns at the edge.")
-    for cells in lines:
-        cells[:] = cells[used[0] : used[-1] + 1]
-
-
-def _counts(cells: Sequence[str]) -> bool:
-    return any(list(cells) == [str(k + i) for i in range(len(cells))] for k in (0, 1))
-
-
-def _take_counters(
-    rows: list[Row], header: list[str], shape: Sequence[int] | None, path: Path, notes: list[str]
-) -> None:
-    """Remove a row that numbers the columns, and a column that numbers or names the rows."""
-    top = rows[0][1]
-    if len(rows) > 1 and len(top) > 1 and not _VALUE.match(top[0]) and _counts(top[1:]):
-        notes.append(f"Skipped line {rows.pop(0)[0]} as a header.")
-        header = ["", *top[1:]]
-    side = [cells[0] for _, cells in rows]
-    wide = len(top) > 1
-    named = wide and len(rows) > 1 and all(cell and not _VALUE.match(cell) for cell in side)
-    announced = len(header) == len(top) and header[0].lower() in _INDEX_NAMES
-    announced |= len(header) == len(top) - 1 > 1 and _counts(side)  # as R writes it
-    drop_column = named or (wide and announced)
-    # Plain 0, 1, 2, … may be data. It is not if the rest has fractions, or if --shape says so.
-    fractions = any(not cell.isdigit() for _, cells in rows[1:] for cell in cells[named:])
-    least = 2 if fractions else 3
-    maybe_row = not header and len(rows) > 1 and len(top) >= least and _counts(top)
-    maybe_column = not drop_column and wide and len(rows) >= least and _counts(side)
-    drop_row = False
-    if shape is not None:
-        for row, column in ((False, False), (maybe_row, False), (False, maybe_column)):
-            if (len(rows) - row) * (len(top) - (column or drop_column)) == math.prod(shape):
-                drop_row, drop_column = row, column or drop_column
-                break
-    elif fractions and (maybe_row + maybe_column == 1) and len(top if maybe_row else side) > 3:
-        drop_row, drop_column = maybe_row, maybe_column or drop_column
-    elif maybe_row or maybe_column:
-        what = f"line {rows[0][0]}" if maybe_row else "the first column"
-        raise InputError(
-            f"{path}: {what} counts {', '.join((top if maybe_row else side)[:3])}, … and may be an "
-            f"index or data. Add --shape {len(rows)},{len(top) - drop_column} if it is data, or "
-            f"--shape {len(rows) - maybe_row},{len(top) - (drop_column or not maybe_row)} if not."
-        )
-    if drop_row:
-        notes.append(f"Skipped line {rows.pop(0)[0]}, which numbers the columns.")
-    if drop_column:
-        notes.append("Skipped the first column as an index.")
-        rows[:] = [(number, cells[1:]) for number, cells in rows]
-
-
-def _decimal_points(
-    words: list[str], semicolons: bool, place: Callable[[int], str], notes: list[str]
-) -> list[str]:
-    commas = [i for i, word in enumerate(words) if "," in word]
-    if not commas:
-        points = [i for i, word in enumerate(words) if "." in word] if semicolons else []
-        if points and all(_GROUPED.fullmatch(words[i].replace(".", ",")) for i in points):
-            raise InputError(
-                f"{place(points[0])}: between semicolons, the point in {words[points[0]]!r} could mark "
-                "decimals or thousands. Save the file with commas between the cells."
-            )
-        return words
-    if any("." in word for word in words) or all(_GROUPED.fullmatch(words[i]) for i in commas):
-        raise InputError(
-            f"{place(commas[0])}: the comma in {words[commas[0]]!r} could mark decimals or "
-            "thousands. Save the file with decimal points and no thousands separators."
-        )
-    notes.append("Read commas as decimal marks.")
-    pointed = (word.replace(",", ".") for word in words)
-    return [new if NUMBER.fullmatch(new) else old for old, new in zip(words, pointed, strict=True)]

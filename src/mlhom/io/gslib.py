@@ -1,15 +1,16 @@
 """GSLIB grids: a title, the number of variables, their names, and one line a cell, x fastest."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from mlhom.errors import InputError
-from mlhom.io.contents import Contents, axis_order
+from mlhom.io.contents import Contents, Floats, Request
 from mlhom.io.limits import require_cells, show_shape
-from mlhom.io.text import line_of_word, parse_numbers
+from mlhom.io.missing import may_be_labels
+from mlhom.io.points import named_coordinates, read_points
+from mlhom.io.text import NUMBER, line_of_word, parse_numbers
 
 _HEADER = re.compile(
     r"(?:[ \t]*\n)*?(?P<title>.*)\n\s*(?P<count>[1-9][0-9]?)(?P<rest>[ \t].*)?\n\s*(?=[^\W\d])"
@@ -18,13 +19,14 @@ _HEADER = re.compile(
 )
 _BY = r"(?:\s*[x×,]\s*|\s+)"
 _DIMENSIONS = re.compile(rf"(?<![\w.-])([0-9]+){_BY}([0-9]+){_BY}([0-9]+)(?![\w.])")
+_SGEMS_NODATA = -9966699.0
 
 
 def looks_like_gslib(text: str) -> bool:
     return bool(_HEADER.match(text[:2000]))
 
 
-def read_gslib(text: str, path: Path, shape: Sequence[int] | None) -> Contents:
+def read_gslib(text: str, path: Path, request: Request) -> Contents:
     header = _HEADER.match(text[:2000])
     if header is None:
         raise InputError(
@@ -33,32 +35,66 @@ def read_gslib(text: str, path: Path, shape: Sequence[int] | None) -> Contents:
         )
     count = int(header["count"])
     *names, body = re.split(r"\n\s*", text[header.end() :], maxsplit=count)
-    order = [0] if count == 1 else axis_order(names)
-    if order is None or len(names) != count:
-        raise InputError(
-            f"{path}: expected one variable, or kx, ky and kz; found {count}: "
-            f"{', '.join(names)[:200]}. Keep only the conductivity's column."
+    names, first = [x.strip() for x in names], text.count("\n", 0, len(text) - len(body)) + 1
+    if len(names) != count:
+        raise InputError(f"{path}: expected {count} names of variables, found {len(names)}.")
+    words = body.split()
+    values = parse_numbers(
+        words, lambda i: f"{path}, line {first + line_of_word(body, i)}", request.takes_nan
+    )
+    if len(values) % count == 0 and len(values) and (coordinates := named_coordinates(names)):
+        found = read_points(names, lambda k: values[k::count], coordinates, request, path)
+    else:
+        found = _grid(header["title"], header["rest"] or "", names, values, request, path)
+    found.nodata = _SGEMS_NODATA
+    if not isinstance(found.values, tuple):
+        found.labelled = may_be_labels(
+            found.values, [found.nodata, request.nodata], with_zero=False
         )
-    notes = []
-    line = header["rest"] if _DIMENSIONS.search(header["rest"] or "") else header["title"]
+    return found
+
+
+def _grid(
+    title: str, rest: str, names: list[str], values: Floats, request: Request, path: Path
+) -> Contents:
+    """`rest` follows the number of variables: nx ny nz, the origin, the cell's size, the realizations."""
+    chosen, found, shape = (
+        request.pick_per_axis(names, path, "variable"),
+        Contents((), xyz=True),
+        request.shape,
+    )
+    line = rest if _DIMENSIONS.search(rest) else title
     stated = _DIMENSIONS.search(line)
     if shape is None:
         if stated is None:
             raise InputError(f"{path}: its title gives no dimensions. Add --shape NX,NY,NZ.")
         shape = [int(n) for n in stated.groups()]
     elif stated and [*shape, 1, 1][:3] != [int(n) for n in stated.groups()]:
-        notes.append(f"Took --shape rather than the header's {stated[0]!r}.")
-    if stated and re.search("[0-9]", line[stated.end() :]):
-        notes.append("The header's further numbers are not used; give cell sizes with --spacing.")
-    cells, first = require_cells(shape, path), text.count("\n", 0, len(text) - len(body)) + 1
-    values = parse_numbers(body.split(), lambda i: f"{path}, line {first + line_of_word(body, i)}")
-    if len(values) != cells * count:
-        raise InputError(
-            f"{path}: expected {cells * count:,} values for {show_shape(shape)}, found "
-            f"{len(values):,}. Check that the file is whole, or give --shape."
+        found.notes.append(f"Took --shape rather than the header's {stated[0]!r}.")
+    numbers = (
+        parse_numbers(rest.split(), str)
+        if all(map(NUMBER.fullmatch, rest.split()))
+        else np.empty(0)
+    )
+    if len(numbers) in (9, 10) and min(numbers[6:9]) > 0:
+        found.spacing = tuple(map(float, numbers[6:9]))[: len(shape)]
+        found.notes.append(f"Took the cell size {list(found.spacing)} from the header.")
+    elif stated and re.search("[0-9]", line[stated.end() :]):
+        found.notes.append(
+            "The header's further numbers are not used; give cell sizes with --spacing."
         )
-    arrays = tuple(values[k::count].reshape(shape, order="F") for k in order)
-    if count > 1:
-        return Contents(arrays, xyz=True, notes=notes)
-    facies = bool(np.all(values == np.round(values))) and len(np.unique(values)) <= 16
-    return Contents(arrays[0], labelled=facies, xyz=True, notes=notes)
+    each = require_cells(shape, path) * len(names)
+    promised = int(numbers[9]) if len(numbers) == 10 and request.shape is None else 0
+    count = max(promised or len(values) // each, 1)
+    if len(values) != count * each:
+        raise InputError(
+            f"{path}: expected {count * each:,} values for {f'{count} times ' * (count > 1)}"
+            f"{show_shape(shape)}, found {len(values):,}. Check that the file is whole, or give --shape."
+        )
+    values = values.reshape(count, -1)[request.pick_realization(count, path, "realization")]
+    grids = tuple(values[k :: len(names)].reshape(shape, order="F") for k in chosen)
+    found.values = grids if len(grids) > 1 else grids[0]
+    if len(names) > len(chosen) or count > 1:
+        which = f"realization {request.realization or 1} of {count}"
+        found.notes.append(f"Took {', '.join(names[k] for k in chosen)}, {which}.")
+    return found

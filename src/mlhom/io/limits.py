@@ -12,16 +12,23 @@ from mlhom.errors import InputError
 MAX_CELLS = 10**9
 
 
-def memory_limit() -> int:
-    """The machine's memory, or the container's if that is less."""
-    limit = psutil.virtual_memory().total
-    with suppress(OSError, ValueError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return int(limit)
+def memory_limit(root: Path = Path("/")) -> int:
+    """The machine's memory, or less if the process's own cgroup, or one above it, says so."""
+    limits, groups = [psutil.virtual_memory().total], ["0::/"]
+    with suppress(OSError):
+        groups += (root / "proc/self/cgroup").read_text().splitlines()
+    for _, controllers, group in (line.split(":", 2) for line in groups):
+        if controllers == "" or "memory" in controllers.split(","):
+            base, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            own = Path(group.lstrip("/"))
+            for folder in (own, *own.parents):
+                with suppress(OSError, ValueError):
+                    limits.append(int((root / "sys/fs/cgroup" / base / folder / name).read_text()))
+    return int(min(limits))
 
 
 def require_memory(needed: float, what: str, cure: str) -> None:
-    if needed > memory_limit():
+    if needed > 1e6 and needed > memory_limit():
         raise InputError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, but there is only "
             f"{memory_limit() / 1e9:,.1f} GB. {cure}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -9,40 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.io import arrays, images
-from mlhom.io.contents import Contents
-from mlhom.io.delimited import read_delimited
-from mlhom.io.grdecl import looks_like_grdecl, read_grdecl
-from mlhom.io.gslib import looks_like_gslib, read_gslib
+from mlhom.io.contents import Contents, Floats, Request, Spacing, widths_of
+from mlhom.io.formats import read_contents
 from mlhom.io.limits import show_shape
-from mlhom.io.phases import Phase, Phases, conductivities
-from mlhom.io.text import read_text, require_file
+from mlhom.io.phases import Labels, Phase, Phases, conductivities
 
-_BINARY = {
-    ".npy": arrays.read_npy,
-    ".npz": arrays.read_npz,
-    ".png": images.read_png,
-    ".tif": images.read_tiff,
-    ".tiff": images.read_tiff,
-}
-_RAW = {".raw", ".bin", ".vol"}
-_TEXT = {
-    "",
-    *[
-        ".csv",
-        ".tsv",
-        ".txt",
-        ".dat",
-        ".out",
-        ".asc",
-        ".gslib",
-        ".sgems",
-        ".grdecl",
-        ".inc",
-        ".data",
-        ".grd",
-    ],
-}
+
+class WithMultipliers(tuple[Floats, ...]):
+    """A conductivity per axis whose faces have multipliers. The solver looks for them here."""
+
+    multipliers: tuple[Floats, ...]  # per axis, of its n + 1 faces
 
 
 @dataclass(frozen=True)
@@ -50,11 +27,12 @@ class Medium:
     """A file's grid. Pass `conductivity` and `spacing` to `homogenize`."""
 
     conductivity: NDArray[Any] | tuple[NDArray[Any], ...]  # one array, or one per axis
-    spacing: tuple[float, ...]
+    spacing: Spacing  # per axis a number, or each cell's width where they differ
     axes: tuple[str, ...]  # "x", "y", "z", or the array's own "0", "1", "2"
     phases: tuple[Phase, ...]  # label, conductivity and fraction; empty if there were no labels
     notes: tuple[str, ...]  # each choice that was made in reading
     files: tuple[Path, ...]  # all that were read
+    outside: NDArray[np.bool_] | None = None  # the cells that lie outside a core
 
     @property
     def per_axis(self) -> tuple[NDArray[Any], ...]:
@@ -65,15 +43,40 @@ class Medium:
     def shape(self) -> tuple[int, ...]:
         return self.per_axis[0].shape
 
+    @property
+    def widths(self) -> list[Floats]:
+        """Per axis, of each cell."""
+        return [np.broadcast_to(h, n) for h, n in zip(self.spacing, self.shape, strict=True)]
+
+    @property
+    def multipliers(self) -> tuple[Floats, ...] | None:
+        return getattr(self.conductivity, "multipliers", None)
+
+    @property
+    def inside(self) -> float:
+        """The core's share of the box. Divide the tensor of `homogenize` by it."""
+        return 1.0 if self.outside is None else self.mean(~self.outside)
+
+    def mean(self, values: NDArray[Any]) -> float:
+        """Over the box, by volume."""
+        for axis, h in enumerate(self.spacing):
+            if isinstance(h, tuple):
+                values = np.average(values, axis, h, keepdims=True)
+        return float(values.mean(dtype=float))
+
 
 def read_medium(
     path: str | Path,
     *,
     phases: Phases = None,
     threshold: float | None = None,
-    spacing: float | Sequence[float] | None = None,
+    spacing: float | Sequence[float | Sequence[float]] | None = None,
     shape: Sequence[int] | None = None,
     dtype: str | None = None,
+    nodata: float | None = None,
+    outside: float | str | None = None,
+    variable: str | int | None = None,
+    realization: int | None = None,
 ) -> Medium:
     """Read a scan or a grid. The arguments mean what the options of `mlhom tensor` do.
 
@@ -82,7 +85,27 @@ def read_medium(
     path = Path(path)
     if shape is not None and not (1 <= len(shape) <= 3 and all(n == int(n) > 0 for n in shape)):
         raise InputError(f"--shape is {list(shape)}; give 1 to 3 positive whole numbers.")
-    contents = _read(path, None if shape is None else [int(n) for n in shape], dtype)
+    if realization is not None and not (isinstance(realization, Integral) and realization >= 1):
+        raise InputError(f"--realization is {realization!r}; give a whole number from 1.")
+    cells = None if shape is None else [int(n) for n in shape]
+    request = Request(
+        cells, dtype, None if variable is None else str(variable), realization, nodata
+    )
+    contents = read_contents(path, request)
+    found = _check_shape(contents, request, path)
+    sizes = _spacing(spacing, contents, found, path)
+    a, named, beyond = conductivities(contents, Labels(phases, threshold, nodata, outside), path)
+    if contents.multipliers is not None:
+        a = WithMultipliers(np.asarray(x, float) for x in a)
+        a.multipliers = contents.multipliers
+    axes = tuple(("xyz" if contents.xyz else "012")[: len(found)])
+    return Medium(a, sizes, axes, named, tuple(contents.notes), (path, *contents.included), beyond)
+
+
+def _check_shape(contents: Contents, request: Request, path: Path) -> tuple[int, ...]:
+    for option, value in (("variable", request.variable), ("realization", request.realization)):
+        if value not in (None, 1, "1") and option not in request.used:
+            raise InputError(f"{path} has no {option}s to choose from; drop --{option}.")
     parts = contents.values if isinstance(contents.values, tuple) else (contents.values,)
     found = parts[0].shape
     if not 1 <= len(found) <= 3:
@@ -90,49 +113,37 @@ def read_medium(
     if len(parts) not in (1, len(found)) or any(x.shape != found for x in parts):
         shapes = ", ".join(show_shape(x.shape) for x in parts)
         raise InputError(f"{path}: expected one array per axis, all of one shape, found {shapes}.")
-    if shape is not None and tuple(shape) != found:
+    if parts[0].dtype.kind not in "biuf":
+        raise InputError(f"{path}: expected real numbers, found {parts[0].dtype}.")
+    if request.shape is not None and tuple(request.shape) != found:
         raise InputError(
-            f"{path}: expected {show_shape(shape)}, as --shape says, found {show_shape(found)}. "
-            "Correct or drop --shape."
+            f"{path}: expected {show_shape(request.shape)}, as --shape says, found "
+            f"{show_shape(found)}. Correct or drop --shape."
         )
-    a, named = conductivities(contents, phases, threshold, path)
-    axes = tuple(("xyz" if contents.xyz else "012")[: len(found)])
-    sizes = _spacing(spacing, contents, len(found), path)
-    return Medium(a, sizes, axes, named, tuple(contents.notes), (path, *contents.included))
+    return found
 
 
-def _read(path: Path, shape: Sequence[int] | None, dtype: str | None) -> Contents:
-    require_file(path)
-    suffix = path.suffix.lower()
-    if suffix in _RAW or (dtype is not None and suffix not in {*_BINARY, ".csv", ".grdecl"}):
-        return arrays.read_raw(path, shape, dtype)
-    if dtype is not None:
-        raise InputError(f"--dtype is for headerless raw files, not for {path}; drop it.")
-    if suffix in _BINARY:
-        return _BINARY[suffix](path)
-    if suffix not in _TEXT:
-        known = " ".join(sorted({*_BINARY, *_RAW, *_TEXT} - {""}))
-        raise InputError(f"{path}: the extension {suffix} is not known. Use one of {known}.")
-    text = read_text(path)
-    if suffix in (".grdecl", ".inc") or looks_like_grdecl(text):
-        return read_grdecl(text, path, shape)
-    if suffix in (".gslib", ".sgems") or looks_like_gslib(text):
-        return read_gslib(text, path, shape)
-    return read_delimited(text, path, shape)
-
-
-def _spacing(given: Any, contents: Contents, d: int, path: Path) -> tuple[float, ...]:
+def _spacing(given: object, contents: Contents, shape: tuple[int, ...], path: Path) -> Spacing:
     if given is None and contents.spacing is None:
         if contents.xyz:
             contents.notes.append("No cell sizes are given; took cubes. Set them with --spacing.")
-        return (1.0,) * d
-    sizes = np.array(contents.spacing if given is None else given, dtype=float).ravel()
-    if given is None and np.isnan(sizes).any():
+        return (1.0,) * len(shape)
+    asked = contents.spacing if given is None else given
+    entries = list(asked) if isinstance(asked, Sequence) or np.ndim(asked) else [asked]  # type: ignore[arg-type, call-overload]
+    try:
+        pairs = zip(entries * len(shape) if len(entries) == 1 else entries, shape, strict=True)
+        widths = [np.broadcast_to(np.asarray(entry, float), n) for entry, n in pairs]
+    except (TypeError, ValueError):
+        widths = [np.zeros(1)]
+    if given is None and any(np.isnan(x).any() for x in widths):
         raise InputError(f"{path} gives cell sizes for some axes only. Add --spacing with all.")
-    if len(sizes) not in (1, d) or not np.all((sizes > 0) & (sizes < np.inf)):
+    if not all(np.all((x > 0) & (x < np.inf)) for x in widths):
         raise InputError(
-            f"the spacing is {sizes.tolist()}; {path} needs one positive number, or {d}, one per axis."
+            f"the spacing is {entries!s:.80}; {path} needs one positive number, or {len(shape)}, one "
+            "per axis."
         )
     if given is not None and contents.spacing is not None:
-        contents.notes.append(f"Took --spacing rather than the file's {list(contents.spacing)}.")
-    return tuple(np.broadcast_to(sizes, d).tolist())
+        contents.notes.append(
+            f"Took --spacing rather than the file's {list(contents.spacing)!s:.80}."
+        )
+    return tuple(widths_of(x, 0.0) for x in widths)

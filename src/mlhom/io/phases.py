@@ -1,6 +1,7 @@
-"""From labels or grey levels to conductivities."""
+"""From labels, colours or grey levels to conductivities. Cells without data become insulators."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,100 +9,220 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.io.contents import Contents
+from mlhom.io.contents import Contents, Numbers
+from mlhom.io.missing import find_missing, note_suspects
 
+Label = float | str  # a number, or a colour such as "#ff0000"
 Phases = Mapping[Any, float] | Literal["as-is"] | None
+Mask = NDArray[np.bool_]
 _LISTED = 12
 
 
 @dataclass(frozen=True)
 class Phase:
-    label: float
+    label: Label
     conductivity: float
     fraction: float
 
 
+@dataclass(frozen=True)
+class Labels:
+    """The options that say what a file's values mean."""
+
+    phases: Phases
+    threshold: float | None
+    nodata: float | None
+    outside: Label | None
+
+
 def conductivities(
-    contents: Contents, phases: Phases, threshold: float | None, where: object
-) -> tuple[Any, tuple[Phase, ...]]:
-    """The conductivity of each cell, and the phases if there are any. Adds to the notes."""
-    values, greys = contents.values, contents.greys
-    if threshold is None and (phases == "as-is" or (phases is None and not contents.labelled)):
-        return values, ()
-    if isinstance(values, tuple):
+    contents: Contents, asked: Labels, where: object
+) -> tuple[Numbers | tuple[Numbers, ...], tuple[Phase, ...], Mask | None]:
+    """Each cell's conductivity, the phases if any, and the cells outside. Adds to the notes."""
+    values, plain = contents.values, asked.threshold is None and asked.phases in (None, "as-is")
+    mapping = {} if asked.phases in (None, "as-is") else _checked(asked.phases)
+    if isinstance(values, tuple) and not plain:
         raise InputError(f"{where} holds a conductivity per axis; drop --phases and --threshold.")
-    mapping = _checked({} if phases is None else phases)
-    if not np.isfinite(values).all():
-        cell = tuple(int(i) for i in np.argwhere(~np.isfinite(values))[0])
-        raise InputError(f"{where}, cell {cell}: expected a label, found {values[cell]}.")
-    if threshold is not None:
-        values = values if greys is None else greys[values]
-        if not values.min() < threshold <= values.max():
-            raise InputError(
-                f"--threshold {threshold:g} does not split {where}, whose values run from "
-                f"{values.min():g} to {values.max():g}. Choose one between them."
-            )
-        values, greys = (values >= threshold).view(np.uint8), None
-        mapping = mapping or {0.0: 0.0, 1.0: 1.0}
-        contents.notes.append(f"Label 0 is below {threshold:g}; label 1 is {threshold:g} or more.")
-    labels, counts, index = _tally(values)
-    names = labels.tolist()
-    shades = names if greys is None else greys[labels].tolist()
-    if not set(names) <= set(mapping) and set(shades) <= set(mapping):
-        names = shades
-        contents.notes.append("The labels are the palette's grey levels, not its indices.")
-    if any(name not in mapping for name in names):
-        raise InputError(_unmapped(names, counts / values.size, mapping, where))
-    if unused := [f"{label:g}" for label in mapping if label not in names]:
-        contents.notes.append(f"No cell has the label {', '.join(unused)}.")
-    table = np.array([mapping[name] for name in names])
-    found = zip(names, table.tolist(), (counts / values.size).tolist(), strict=True)
-    return table[index], tuple(Phase(*phase) for phase in found)
+    parts = values if isinstance(values, tuple) else (values,)
+    outside = _outside(parts[0], contents, asked.outside, mapping, where)
+    missing = find_missing(parts, contents, asked.nodata, mapping, outside, where)
+    absent = outside if missing is None else missing if outside is None else missing | outside
+    labelled = parts[0].dtype.kind != "f" if contents.labelled is None else contents.labelled
+    if isinstance(values, tuple) or (plain and (asked.phases or not labelled)):
+        if not contents.indexed:
+            raise InputError(f"{where} has colours, which --phases as-is cannot take. Map each.")
+        cleared = [x if absent is None else np.where(absent, x.dtype.type(0), x) for x in parts]
+        if asked.phases is None and len(parts) == 1:
+            note_suspects(parts[0] if absent is None else parts[0][~absent], contents.notes)
+        return (tuple(cleared) if isinstance(values, tuple) else cleared[0]), (), outside
+    bad = ~np.isfinite(values) if absent is None else ~(np.isfinite(values) | absent)
+    if bad.any():
+        cell = tuple(int(i) for i in np.argwhere(bad)[0])
+        raise InputError(
+            f"{where}, cell {cell}: expected a label, found {values[cell]}. If such cells have no "
+            f"data, add --nodata={values[cell]}."
+        )
+    cells = values.size - (0 if outside is None else int(np.count_nonzero(outside)))
+    present = values if absent is None else values[~absent]
+    if asked.threshold is not None:
+        present = _split(present, contents, asked.threshold, where)
+        contents, mapping = Contents(present, notes=contents.notes), mapping or {0.0: 0.0, 1.0: 1.0}
+    a, phases = _look_up(present, cells, contents, mapping, where)
+    if absent is None:
+        return a, phases, outside
+    whole = np.zeros(values.shape)
+    whole[~absent] = a
+    return whole, phases, outside
 
 
-def _checked(phases: Any) -> dict[float, float]:
+def parse_label(label: object) -> Label:
+    """A colour in lower case, with 16 bits a channel only where 8 will not do; else a number."""
+    if not (isinstance(label, str) and label.strip().startswith("#")):
+        return float(label)  # type: ignore[arg-type]
+    digits = label.strip()[1:]
+    if not re.fullmatch("(?:[0-9a-fA-F]{3}){1,2}|[0-9a-fA-F]{12}", digits):
+        raise ValueError(label)
+    n = len(digits) // 3
+    return _colour([int(digits[k * n : (k + 1) * n] * (4 // n), 16) for k in range(3)], 2**16)
+
+
+def _colour(rgb: Sequence[int], levels: int) -> str:
+    if levels > 256 and any(value % 257 for value in rgb):
+        return "#" + "".join(f"{value:04x}" for value in rgb)
+    return "#" + "".join(f"{value % 256:02x}" for value in rgb)
+
+
+def _checked(phases: Phases) -> dict[Label, float]:
     try:
-        mapping = {float(label): float(value) for label, value in phases.items()}
+        mapping = {parse_label(label): float(value) for label, value in phases.items()}  # type: ignore[union-attr]
     except (AttributeError, TypeError, ValueError):
         raise InputError(
-            f"phases is {phases!r}; map labels to numbers, as in 0=1,85=0.2."
+            f"phases is {phases!r}; map labels to numbers, as in 0=1,85=0.2 or '#ff0000=1'."
         ) from None
     for label, value in mapping.items():
         if not 0 <= value < np.inf:
             raise InputError(
-                f"the label {label:g} is given {value}; a conductivity is finite and 0 or more."
+                f"the label {_show(label)} is given {value}; a conductivity is finite and 0 or more."
             )
     return mapping
 
 
-def _tally(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+def _namings(labels: Numbers, contents: Contents) -> dict[str, list[Label]]:
+    """The ways in which a user may name these values, the file's own first."""
+    namings: dict[str, list[Label]] = {"values": labels.tolist()} if contents.indexed else {}
+    if contents.palette is not None:
+        colours, levels = contents.palette[labels.astype(int)], 256**contents.palette.itemsize
+        if np.all(colours == colours[:, :1]):
+            namings["grey levels"] = colours[:, 0].tolist()
+        namings["colours"] = [_colour(rgb, levels) for rgb in colours.tolist()]
+    elif (kind := np.result_type(contents.values)).kind == "u" and kind.itemsize <= 2:
+        namings["colours"] = [_colour([x] * 3, 256**kind.itemsize) for x in labels.tolist()]
+    return namings
+
+
+def _outside(
+    values: Numbers,
+    contents: Contents,
+    label: Label | None,
+    mapping: Mapping[Label, float],
+    where: object,
+) -> Mask | None:
+    if label is None:
+        return None
+    try:
+        label = parse_label(label)
+    except (TypeError, ValueError):
+        raise InputError(f"--outside is {label!r}; give a label, such as 2 or '#ff0000'.") from None
+    if mapping.get(label):
+        raise InputError(f"the label {_show(label)} lies outside the core; drop it from --phases.")
+    labels, _, index = _tally(values)
+    for names in _namings(labels, contents).values():
+        chosen = np.array([name == label or (name != name and label != label) for name in names])
+        if chosen.any() and not chosen.all():
+            return chosen[index]
+    raise InputError(f"--outside is {_show(label)}, but that is no cell of {where}, or every cell.")
+
+
+def _split(values: Numbers, contents: Contents, threshold: float, where: object) -> Numbers:
+    if contents.palette is not None:
+        if "grey levels" in _namings(np.unique(values), contents):
+            values = contents.palette[:, 0].take(values.astype(np.uint16))
+        elif not contents.indexed:
+            raise InputError(f"{where} has colours, which --threshold cannot split. Use --phases.")
+    if not values.min() < threshold <= values.max():
+        raise InputError(
+            f"--threshold {threshold:g} does not split {where}, whose values run from "
+            f"{values.min():g} to {values.max():g}. Choose one between them."
+        )
+    contents.notes.append(f"Label 0 is below {threshold:g}; label 1 is {threshold:g} or more.")
+    return (values >= threshold).view(np.uint8)
+
+
+def _look_up(
+    values: Numbers, cells: int, contents: Contents, mapping: dict[Label, float], where: object
+) -> tuple[Numbers, tuple[Phase, ...]]:
+    labels, counts, index = _tally(values)
+    namings = _namings(labels, contents)
+    way = max(namings, key=lambda way: np.mean([name in mapping for name in namings[way]]))
+    names = namings[way]
+    if any(name not in mapping for name in names):
+        raise InputError(_unmapped(names, (counts / cells).tolist(), mapping, where))
+    if way == "grey levels" and contents.indexed:
+        contents.notes.append("The labels are the palette's grey levels, not its indices.")
+    if unused := [_show(label) for label in mapping if label not in names]:
+        contents.notes.append(f"No cell has the label {', '.join(unused)}.")
+    fractions = dict.fromkeys(names, 0.0)  # A palette may hold one colour twice.
+    for name, count in zip(names, counts.tolist(), strict=True):
+        fractions[name] += count / cells
+    phases = tuple(Phase(name, mapping[name], share) for name, share in fractions.items())
+    return np.array([mapping[name] for name in names])[index], phases
+
+
+def _tally(values: Numbers) -> tuple[Numbers, NDArray[np.intp], NDArray[np.integer]]:
     """The labels, their counts, and each cell's place among them."""
     if values.dtype.kind in "bu" and values.itemsize <= 2:  # A scan: no need to sort it.
-        values = values.astype(np.uint16)
-        counts = np.bincount(values.ravel())
-        labels = np.flatnonzero(counts)
-        return labels, counts[labels], (np.cumsum(counts > 0) - 1).astype(np.uint16)[values]
+        short = values.astype(np.uint16)
+        counts = np.bincount(short.ravel())
+        used = np.flatnonzero(counts)
+        return used, counts[used], (np.cumsum(counts > 0) - 1).astype(np.uint16)[short]
     labels, index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    whole = np.all(labels == np.round(labels)) and abs(labels).max() < 2**53
+    whole = np.all(labels == np.round(labels)) and np.abs(labels).max() < 2**53
     # A label typed as 0.1 must find the float32 that prints so.
     typed = labels.astype(np.int64) if whole else np.array([float(str(x)) for x in labels])
     return typed, counts, index.reshape(values.shape)
 
 
-def _unmapped(labels: list[Any], fractions: Any, mapping: dict[float, float], where: object) -> str:
+def _show(label: Label) -> str:
+    return label if isinstance(label, str) else f"{label:.10g}"
+
+
+def _unmapped(
+    labels: list[Label], fractions: list[float], mapping: dict[Label, float], where: object
+) -> str:
+    first, last = labels[0], labels[-1]
     if len(labels) > _LISTED:
+        if isinstance(first, str) or isinstance(last, str):
+            return (
+                f"{where} has {len(labels):,} different colours. Segment it, or save it as greyscale "
+                "and add --threshold; or choose a channel with --variable."
+            )
         return (
-            f"{where} has {len(labels):,} different values, from {labels[0]:g} to {labels[-1]:g}. "
-            f"For a greyscale scan, add --threshold, such as {(labels[0] + labels[-1]) / 2:g}. "
+            f"{where} has {len(labels):,} different values, from {first:g} to {last:g}. "
+            f"For a greyscale scan, add --threshold, such as {(first + last) / 2:g}. "
             "If they are labels, map each with --phases; if conductivities, add --phases as-is."
         )
-    listed = ", ".join(f"{x:g} ({share:.1%})" for x, share in zip(labels, fractions, strict=True))
-    option = ",".join(f"{x:g}={mapping[x]:g}" if x in mapping else f"{x:g}=K" for x in labels)
-    missing = ", ".join(f"{x:g}" for x in labels if x not in mapping)
+    listed = ", ".join(
+        f"{_show(x)} ({share:.1%})" for x, share in zip(labels, fractions, strict=True)
+    )
+    option = ",".join(f"{_show(x)}={_show(mapping.get(x, 'K'))}" for x in labels)
+    missing = ", ".join(_show(x) for x in labels if x not in mapping)
     problem = (
         f"no conductivity for the label {missing}" if mapping else "labels, not conductivities"
     )
+    other = " (or --phases as-is, if the labels are the conductivities)"
+    if isinstance(first, str):
+        option, other = f"'{option}'", ""
     return (
         f"{where} has {problem}. Its labels are {listed}. Add --phases {option} with a "
-        "conductivity for each K (or --phases as-is, if the labels are the conductivities)."
+        f"conductivity for each K{other}."
     )

@@ -19,6 +19,7 @@ _MARKS = (
 )
 NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)")
 _FOREIGN = re.compile(r"[^0-9eEdD+\-. ]")
+_MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "null")
 _FORTRAN = str.maketrans("dD", "ee")
 
 
@@ -62,9 +63,18 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def parse_numbers(words: Sequence[str], place: Callable[[int], str]) -> NDArray[np.float64]:
-    """Words such as .0225 or 1.5D+02. `place` says where the word with a given index stands."""
+def parse_numbers(
+    words: Sequence[str], place: Callable[[int], str], nan: bool = False
+) -> NDArray[np.float64]:
+    """Words such as .0225 or 1.5D+02. `place` says where the word with a given index stands.
+
+    With `nan`, the usual spellings of a missing value are read too.
+    """
     joined = " ".join(words)
+    if nan and (_FOREIGN.search(joined) or "" in words):
+        absent = [word.lower() in _MISSING for word in words]
+        known = ["0" if gone else word for word, gone in zip(words, absent, strict=True)]
+        return np.where(absent, np.nan, parse_numbers(known, place))
     if not _FOREIGN.search(joined):
         try:
             plain = joined.translate(_FORTRAN).split(" ") if words else []
@@ -75,6 +85,8 @@ def parse_numbers(words: Sequence[str], place: Callable[[int], str]) -> NDArray[
     index = next(i for i, word in enumerate(words) if not NUMBER.fullmatch(word))
     found = repr(words[index][:40]) if words[index] else "an empty cell"
     hint = "Use a decimal point." if "," in words[index] else "Correct that entry."
+    if words[index].lower() in _MISSING:
+        hint = "Correct that entry; if such cells have no data, add --nodata=nan."
     raise InputError(f"{place(index)}: expected a number, found {found}. {hint}")
 
 

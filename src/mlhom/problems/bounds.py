@@ -1,14 +1,13 @@
 """Bounds on the exact tensor of a voxel medium: what no refinement of its grid can leave."""
 
-from collections.abc import Sequence
-
 from mlhom.io.limits import require_memory, show_shape
 from mlhom.solver.continuum import Cells, bound_diagonal, memory_for_bounds
+from mlhom.solver.problem import Spacing
 from mlhom.solver.schemes import Array
 
 
 def continuum_bounds(
-    a: Cells, bc: str = "mixed", spacing: float | Sequence[float] | None = None, refine: int = 1
+    a: Cells, bc: str = "mixed", spacing: Spacing = None, refine: int = 1
 ) -> tuple[Array, Array]:
     """Lower and upper bounds, each (d,), on the diagonal of the exact tensor.
 

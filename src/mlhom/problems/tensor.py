@@ -1,7 +1,7 @@
 """The effective tensor of a user's grid, with what helps to judge it."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ def describe(medium: Medium) -> dict[str, Any]:
     """What was read, as JSON data."""
     return {
         "shape": list(medium.shape),
-        "spacing": list(medium.spacing),
+        "spacing": [list(h) if isinstance(h, tuple) else h for h in medium.spacing],
         "axes": list(medium.axes),
         "phases": [asdict(phase) for phase in medium.phases],
         "notes": list(medium.notes),
@@ -36,7 +36,7 @@ def analyse(
 ) -> tuple[dict[str, Any], CellSolution]:
     """The report as JSON data, and the solution behind its `tensor` (mixed, if `bc` is "all")."""
     require_memory(
-        memory_needed(medium.shape, fields),
+        memory_needed(medium.shape, fields) + 48 * medium.per_axis[0].size * _has_faces(medium),
         f"solving {show_shape(medium.shape)} cells",
         "Take a part of the volume, or upscale it with --block.",
     )
@@ -59,6 +59,8 @@ def analyse(
             if name == main:
                 raise
             report["notes"].append(f"Left out: {error}")
+    inside = medium.inside
+    solutions = {name: replace(x, tensor=x.tensor / inside) for name, x in solutions.items()}
     tensor = solutions[main].tensor
     report |= {"bc": bc, "tol": tol, "tensor": _plain(tensor)}
     if bc == "all":
@@ -76,11 +78,11 @@ def analyse(
                 "The mean fluxes of mixed conditions make this tensor indefinite, so its principal "
                 "values have no physical meaning. Use its diagonal, or periodic conditions."
             )
-    with np.errstate(divide="ignore"):
-        report["harmonic_bound"] = [
-            float(1 / np.mean(1 / abs(a.astype(float)))) for a in medium.per_axis
-        ]
-    report["arithmetic_bound"] = [float(a.mean(dtype=float)) for a in medium.per_axis]
+    bounds = [_mean_bounds(medium, axis) for axis in range(len(medium.shape))]
+    report["harmonic_bound"], report["arithmetic_bound"] = map(list, zip(*bounds, strict=True))
+    if medium.outside is not None:
+        report["notes"].append(_core_note(medium))
+        report["inside"] = inside
     crossing = tensor
     if main not in ("mixed", "periodic") and min(report["harmonic_bound"]) == 0:
         # These conditions conduct around a gap, so ask mixed; it finds a 0 exactly at any tol.
@@ -112,13 +114,58 @@ def bound(
     lower, upper = bound_diagonal(
         medium.conductivity, main, medium.spacing, refine, tol, loads, reserve_for_bounds, progress
     )
-    return {"lower": _plain(lower), "upper": _plain(upper), "refine": refine}
+    return {
+        "lower": _plain(lower / medium.inside),
+        "upper": _plain(upper / medium.inside),
+        "refine": refine,
+    }
+
+
+def _mean_bounds(medium: Medium, axis: int) -> tuple[float, float]:
+    """The harmonic and the arithmetic mean. A face's multiplier belongs to the half cells beside it."""
+    a = resisting = abs(medium.per_axis[axis].astype(float))
+    with np.errstate(divide="ignore"):
+        if medium.multipliers:
+            sides = np.lib.stride_tricks.sliding_window_view(medium.multipliers[axis], 2, axis)
+            a, resisting = a * sides.mean(axis=-1), a / np.mean(1 / sides, axis=-1)
+        resistivity = 1 / resisting
+    if axis in _core_axes(medium):
+        resistivity[medium.outside] = 0
+    return medium.inside / medium.mean(resistivity), medium.mean(a) / medium.inside
+
+
+def _core_axes(medium: Medium) -> list[int]:
+    """Those along which its cross-section stays the same."""
+    outside = medium.outside
+    return (
+        []
+        if outside is None
+        else [k for k in range(outside.ndim) if np.all(outside == outside.take([0], k))]
+    )
+
+
+def _core_note(medium: Medium) -> str:
+    note = f"The core fills {medium.inside:.2%} of the box, and the tensor is for its own cross-section."
+    if axes := _core_axes(medium):
+        names = " or ".join(medium.axes[axis] for axis in axes)
+        return f"{note} Only a flow along axis {names} is that of a core in its sleeve."
+    return f"{note} That varies along every axis, so its mean is taken."
+
+
+def _has_faces(medium: Medium) -> bool:
+    """Whether they are built beforehand, and held beside the solver's fields."""
+    return bool(medium.multipliers) or any(isinstance(h, tuple) for h in medium.spacing)
 
 
 def _one_conducting_phase(medium: Medium) -> bool:
     top = medium.per_axis[0].max()
     uniform = all(np.all((a == top) | (a == 0)) for a in medium.per_axis)
-    return bool(top > 0 and uniform and not medium.per_axis[0].all())
+    solid = (
+        medium.per_axis[0] == 0
+        if medium.outside is None
+        else (medium.per_axis[0] == 0) & ~medium.outside
+    )
+    return bool(top > 0 and uniform and solid.any() and not medium.multipliers)
 
 
 def _plain(values: NDArray[np.float64]) -> Any:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlhom.errors import ConvergenceError, InputError
-from mlhom.solver import accuracy, direct, line
+from mlhom.solver import accuracy, direct, line, schemes
 from mlhom.solver.batch import solve_samples
 from mlhom.solver.grid import MIXED, NEUMANN, workspace
-from mlhom.solver.problem import Problems, Results, check
+from mlhom.solver.problem import Problems, Results, Spacing, check
 from mlhom.solver.threads import map_threads, thread_count
 from mlhom.solver.volume import Extras, Method, solve_volume
 
@@ -38,7 +38,7 @@ def homogenize(
     a: ArrayLike | tuple[ArrayLike, ...],
     *,
     bc: str = "mixed",
-    spacing: float | Sequence[float] | None = None,
+    spacing: Spacing = None,
     tol: float = 1e-6,
 ) -> NDArray[np.float64]:
     """The (d, d) effective conductivity of a box of cells.
@@ -47,7 +47,8 @@ def homogenize(
         a: conductivities in 1, 2 or 3 dimensions, or a tuple of one such array per axis. Zero is
             an insulator.
         bc: "dirichlet", "periodic", "mixed" or "neumann".
-        spacing: the cells' size, one number or one per axis.
+        spacing: the cells' size, one number or one per axis. An axis's entry may be a sequence of
+            its cells' widths.
         tol: bounds the error of entry ij relative to √(A_ii A_jj). For "mixed", √tol bounds the
             off-diagonal entries; entry ij is then the mean flux along i under a gradient along j.
 
@@ -62,7 +63,7 @@ def homogenize_batch(
     a: ArrayLike | tuple[ArrayLike, ...],
     *,
     bc: str = "mixed",
-    spacing: float | Sequence[float] | None = None,
+    spacing: Spacing = None,
     tol: float = 1e-6,
 ) -> NDArray[np.float64]:
     """`homogenize` for each sample along the first axis, on all threads: (n, d, d).
@@ -76,7 +77,7 @@ def solve_cell(
     a: Any,
     *,
     bc: str = "mixed",
-    spacing: Any = None,
+    spacing: Spacing = None,
     tol: float = 1e-6,
     loads: Sequence[int] | None = None,
     fields: bool = False,
@@ -110,6 +111,13 @@ def solve_tensors(problems: Problems, extras: Extras | None = None) -> NDArray[n
     """(samples, d, d)."""
     if len(problems.shape) == 1:
         return line.solve_lines(problems, extras)
+    if problems.widths is not None:
+        tensors = solve_tensors(schemes.cells(problems, problems.widths), extras)
+        if extras is not None:  # The network was in units of the sample's scale.
+            scale, forced = problems.scales[0], problems.bc == NEUMANN
+            for field in (extras.potentials if forced else extras.fluxes).values():
+                field *= 1 / scale if forced else scale
+        return tensors * problems.scales[:, None, None]
     return accuracy.tensors(problems, solve_forms(problems, extras))
 
 

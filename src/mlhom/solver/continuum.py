@@ -12,7 +12,7 @@ from mlhom.errors import ConvergenceError, InputError
 from mlhom.solver import schemes
 from mlhom.solver.cell import memory_needed, solve_tensors
 from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN
-from mlhom.solver.problem import MAX_CELLS, Problems, check
+from mlhom.solver.problem import MAX_CELLS, Problems, Spacing, check
 from mlhom.solver.schemes import Array
 from mlhom.solver.volume import Extras
 
@@ -25,7 +25,7 @@ _LOOSEST = 1e-2
 def bound_diagonal(
     a: Cells,
     bc: str,
-    spacing: float | Sequence[float] | None,
+    spacing: Spacing,
     refine: int,
     tol: float,
     loads: Sequence[int] | None = None,
@@ -40,6 +40,11 @@ def bound_diagonal(
     problems = check(a, bc, spacing, tol, batch=False)
     if isinstance(refine, bool) or not isinstance(refine, Integral) or refine < 1:
         raise InputError(f"refine is {refine!r}; give a whole number of 1 or more.")
+    if problems.multipliers:
+        raise InputError(
+            "this grid has multipliers on its faces, which belong to the grid and have no meaning "
+            "without it. Drop --continuum, or MULTX, MULTY and MULTZ."
+        )
     if len(problems.shape) == 1:
         exact = solve_tensors(problems)[0, 0]
         return exact * (1 - _ROUNDING), exact * (1 + _ROUNDING)
@@ -49,10 +54,11 @@ def bound_diagonal(
     reserve(shape)
     distinct = {id(x): x for x in problems.a}
     refined = {key: split(x, [int(refine)] * len(shape)) for key, x in distinct.items()}
-    problems = replace(problems, a=tuple(refined[id(x)] for x in problems.a))
+    widths = [x.repeat(int(refine)) for x in problems.widths or map(np.ones, problems.shape)]
+    problems = replace(problems, a=tuple(refined[id(x)] for x in problems.a), widths=None)
     if loads is not None and problems.bc != NEUMANN:
         problems = replace(problems, loads=tuple(loads))
-    widths, bounds = [np.ones(n) for n in shape], []
+    bounds = []
     for done, (scheme, side) in enumerate([(_lower, -1), (_upper, 1)]):
         report = _part(progress, done, 2)
         asked = problems

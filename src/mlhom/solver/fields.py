@@ -1,9 +1,11 @@
 """The potential and the flux of a solved cell problem, in the user's units."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.grid import NEUMANN, Grid, Work, interior, padded
+from mlhom.solver.grid import NEUMANN, PERIODIC, Grid, Work, interior, padded
 from mlhom.solver.problem import Problems
 
 
@@ -24,9 +26,12 @@ def cell_fields(
         t = padded(work, grid, grid["t"][k + grid["first"]])[faces]
         drop = np.diff(values, axis=k, append=0)[faces] + (k == load and not forced)
         through = np.moveaxis(t * drop * (unit / h.min() * scale * (h[k] / h.min())), k, 0)
+        if k == load and n == 1 and problems.bc == PERIODIC:
+            through[:] = np.moveaxis(problems.a[k][sample], k, 0)
+        if problems.network:
+            sections = problems.network.sections
+            through /= reduce(np.multiply.outer, sections[:k] + sections[k + 1 :])
         if k == load and forced:
             through[[0, -1]] = 1.0
-        elif k == load and n == 1:
-            through[:] = np.moveaxis(problems.a[k][sample], k, 0)
         flux[k] = np.moveaxis(through[1:] + through[:-1], 0, k) / 2
     return potential, flux

@@ -12,6 +12,8 @@ from mlhom.solver.volume import Extras
 def solve_lines(problems: Problems, extras: Extras | None) -> NDArray[np.float64]:
     """(samples, 1, 1)."""
     a, h = problems.a[0], problems.spacing[0]
+    if problems.widths is not None:  # A wide cell resists as a narrow one that conducts less.
+        a = a / problems.widths[0]
     least = abs(a.min(axis=1, keepdims=True))
     if problems.bc == NEUMANN and not least.all():
         raise InputError(

@@ -1,6 +1,7 @@
 """Cell problems as users state them, checked and put into the form that the kernels read."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,8 @@ from mlhom.solver.threads import map_threads, thread_count
 
 MIN_TOL = 1e-14
 _FLATTEST = 1e-100  # of a cell; the square of a smaller ratio would be lost
+_UNEVEN = 1e-12  # the same where widths differ along an axis
+Spacing = float | Sequence[float | Sequence[float]] | None
 MAX_CELLS = 2**30  # with their ghosts, cells are numbered in 32 bits
 
 
@@ -46,6 +49,9 @@ class Problems:
     least: NDArray[np.float64]  # per sample, the smallest a × strength in that unit
     loads: tuple[int, ...]
     network: Network | None = None
+    # Only until `schemes` has made a network of them. `spacing` is then each axis's mean width.
+    widths: tuple[NDArray[np.float64], ...] | None = None  # per axis, in units of their mean
+    multipliers: tuple[NDArray[np.float64], ...] | None = None  # per axis (samples, *faces)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -144,7 +150,7 @@ def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
             f"tol is {tol!r}; give a number from {MIN_TOL:g} to below 1, such as 1e-6."
         )
     arrays = _arrays(a, batch)
-    h = _spacing(spacing, len(arrays))
+    h, widths = _spacing(spacing, arrays[0].shape[1:])
     strengths = (h.min() / h) ** 2
     ranges = {id(x): _range(x, arrays, batch) for x in _distinct(arrays)}
     lows, highs = np.array([ranges[id(x)] for x in arrays]).transpose(1, 2, 0) * strengths
@@ -154,7 +160,24 @@ def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
     if code == NEUMANN and not lows.all():
         _check_open_boundary(arrays, batch)
     least, loads = lows.min(axis=1) / scales, tuple(range(len(arrays)))
-    return Problems(arrays, h, code, float(tol), batch, strengths, scales, least, loads)
+    # A deck's conductivity carries the multipliers of its faces.
+    if (multipliers := getattr(a, "multipliers", None)) is not None:
+        multipliers = tuple(x if batch else x[None] for x in multipliers)
+        widths = widths or tuple(np.ones(n) for n in arrays[0].shape[1:])
+    return Problems(
+        arrays,
+        h,
+        code,
+        float(tol),
+        batch,
+        strengths,
+        scales,
+        least,
+        loads,
+        None,
+        widths,
+        multipliers,
+    )
 
 
 def _distinct(arrays: tuple[Any, ...]) -> list[Any]:
@@ -202,21 +225,37 @@ def _array(given: Any, batch: bool) -> NDArray[np.float64]:
     return np.ascontiguousarray(x if batch else x[None], dtype=np.float64)
 
 
-def _spacing(spacing: Any, d: int) -> NDArray[np.float64]:
+def _spacing(
+    spacing: Spacing, shape: tuple[int, ...]
+) -> tuple[NDArray[np.float64], tuple[NDArray[np.float64], ...] | None]:
+    """Each axis's mean width; and, if they differ along any axis, the widths in those units."""
     if spacing is None:
-        return np.ones(d)
+        return np.ones(len(shape)), None
     try:
-        h = np.array(spacing, dtype=float)
+        given = list(spacing) if np.iterable(spacing) else [spacing] * len(shape)
+        lines = [
+            np.asarray(x, float) for x in ([given] if (len(given),) == shape != (1,) else given)
+        ]
     except (TypeError, ValueError):
-        h = np.array(np.nan)
-    if h.shape not in ((), (d,)) or not np.all((h > 0) & (h < np.inf)):
-        raise InputError(f"spacing is {spacing!r}; give one positive number, or {d}, one per axis.")
-    if h.min() < _FLATTEST * h.max():
+        lines = []
+    fits = len(lines) == len(shape) and all(
+        x.shape in ((), (n,)) for x, n in zip(lines, shape, strict=False)
+    )
+    if not (fits and all(np.all((x > 0) & (x < np.inf)) for x in lines)):
         raise InputError(
-            f"spacing is {spacing!r}, whose sides differ over {1 / _FLATTEST:g} times. Give them in "
-            "one unit."
+            f"spacing is {spacing!r:.80}; give one positive number, or {len(shape)}, one per axis. Each "
+            f"may be a list of the widths of that axis's cells, of which there are {list(shape)}."
         )
-    return h * np.ones(d)
+    h = np.array([x.max() * np.mean(x / x.max()) for x in lines])
+    uneven = any(x.min() < x.max() for x in lines)
+    limit = _UNEVEN if uneven else _FLATTEST
+    if min(x.min() for x in lines) < limit * max(x.max() for x in lines):
+        raise InputError(
+            f"spacing is {spacing!r:.80}, whose sides differ over {1 / limit:g} times. "
+            "Give them in one unit."
+        )
+    widths = (np.broadcast_to(x / mean, n) for x, mean, n in zip(lines, h, shape, strict=True))
+    return h, tuple(widths) if uneven else None
 
 
 def _range(x: NDArray[np.float64], arrays: tuple[Any, ...], batch: bool) -> tuple[Any, Any]:

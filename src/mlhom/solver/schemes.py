@@ -17,6 +17,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mlhom.errors import InputError
 from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN, PERIODIC
 from mlhom.solver.problem import Network, Problems
 
@@ -30,10 +31,21 @@ def cells(problems: Problems, widths: Sequence[Array]) -> Problems:
         lengths = [h / 2 if axis == k else 1 / h for axis, h in enumerate(widths)]
         with np.errstate(divide="ignore", over="ignore"):
             halves = _product(lengths) / abs(_in_units(a, problems))
-            faces.append(1 / _pair_sums(halves, k, bc == PERIODIC))
+            resistances = _pair_sums(halves, k, False)
+            if problems.multipliers:
+                resistances /= problems.multipliers[k]
+            ends = resistances.take([0, -1], k + 1)
+            if bc == PERIODIC:
+                np.moveaxis(resistances, k + 1, 0)[[0, -1]] = ends.sum(axis=k + 1)
+            faces.append(np.divide(1, resistances, out=resistances))
         if bc == NEUMANN:
             areas = _product([np.ones(1) if axis == k else h for axis, h in enumerate(widths)])
-            outer[:, k] = _total(halves.take([0, -1], k + 1) * areas**2)
+            outer[:, k] = _total(ends * areas**2)
+            if not np.isfinite(outer).all():
+                raise InputError(
+                    "neumann forces a flux through the whole boundary, but a multiplier of 0 seals a "
+                    "face of it. Use mixed or periodic, which allow that."
+                )
         centres = np.concatenate([[0], np.cumsum(width) - width / 2, [len(width)]])
         offsets.append(centres - np.arange(len(centres)) + 0.5)
     return _with_network(problems, faces, offsets, widths, widths, outer)
@@ -128,4 +140,12 @@ def _with_network(
         outer,
         not even and problems.bc in (DIRICHLET, NEUMANN),
     )
-    return replace(problems, a=tuple(faces), scales=highs, least=lows / highs, network=network)
+    return replace(
+        problems,
+        a=tuple(faces),
+        scales=highs,
+        least=lows / highs,
+        network=network,
+        widths=None,
+        multipliers=None,
+    )

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from mlhom.errors import InputError
 from mlhom.problems.estimation.specification import Specification, load_specification
@@ -20,8 +21,7 @@ class Prepared:
 
 def prepare(name: str, listed: Listed, seed: int) -> Prepared:
     """Checked as far as it can be without a solve. Without a seed of its own, it takes `seed`."""
-    from mlhom.io.medium import read_medium  # These load the kernels, which takes a second.
-    from mlhom.problems.estimation.estimate import start_run
+    from mlhom.problems.estimation.estimate import start_run  # It loads the kernels, slowly.
 
     if "seed" not in listed.model_fields_set:
         listed = listed.model_copy(update={"seed": seed})
@@ -32,7 +32,6 @@ def prepare(name: str, listed: Listed, seed: int) -> Prepared:
         raise InputError(f"{name}: {error}") from None
     medium, image = spec.medium, hashlib.sha256()
     if medium.kind == "image":
-        read = read_medium(medium.file, phases="as-is", shape=medium.shape, dtype=medium.dtype)
-        for file in read.files:
+        for file in filter(Path.is_file, medium.read().files):
             image.update(file.read_bytes())
     return Prepared(spec, image.hexdigest(), listed.jobs, share_of_estimate(listed, cells))

@@ -1,4 +1,4 @@
-"""Cartesian grids in the GRDECL format of reservoir simulators."""
+"""Boxes of cells in the decks and GRDECL files of reservoir simulators, read by OPM's rules."""
 
 from mlhom.io.grdecl.grid import read_grdecl
 from mlhom.io.grdecl.syntax import looks_like_grdecl

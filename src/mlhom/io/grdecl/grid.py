@@ -1,78 +1,130 @@
-"""What the keywords of a GRDECL file mean."""
+"""A deck as a medium: the permeability of its active cells, and the multipliers of their faces."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.io.contents import Contents
-from mlhom.io.grdecl import geometry
-from mlhom.io.grdecl.syntax import HARMLESS, PERMEABILITIES, SIZES, Statement, statements
-from mlhom.io.limits import require_cells, require_memory, show_shape
-from mlhom.io.text import parse_numbers
+from mlhom.io.contents import Contents, Floats, Request, Spacing
+from mlhom.io.grdecl import keywords
+from mlhom.io.grdecl.geometry import cell_sizes
+from mlhom.io.grdecl.keywords import PERMEABILITIES
+from mlhom.io.grdecl.properties import Properties, arrays_needed, target_of
+from mlhom.io.grdecl.statements import Statement
+from mlhom.io.grdecl.syntax import Deck
+from mlhom.io.limits import require_cells, show_shape
+from mlhom.io.missing import equal_to
+from mlhom.io.versions import check_version
 
-_BY_CELL = (*PERMEABILITIES, *SIZES, "ACTNUM", "NTG")
-Arrays = dict[str, NDArray[np.float64]]
+Mask = NDArray[np.bool_]
+Arrays = Mapping[str, Floats]
+Records = Mapping[str, Statement]
+_METRES = {"FIELD": 0.3048, "LAB": 0.01, "FEET": 0.3048, "CM": 0.01}
+_PORE_VOLUME = {"FIELD": 0.158987294928, "LAB": 1e-6}  # in m³: a barrel, a cubic centimetre
 
 
-def read_grdecl(text: str, path: Path, given: Sequence[int] | None) -> Contents:
-    included: list[Path] = []
-    found = list(statements(text, [path], included))
-    shape = _shape(found, given, path)
-    cells = require_cells(shape, path)
-    arrays: Arrays = {}
-    last: dict[str, Statement] = {}
-    notes: list[str] = []
-    boxed = False
-    for statement in found:
-        keyword = statement.keyword
-        if keyword in ("COPY", "MULTIPLY"):
-            boxed = _edit(statement, arrays, shape, boxed)
-            continue
-        boxed = False
-        if keyword in last and keyword in _BY_CELL:
-            notes.append(f"{statement.place} replaces the one on line {last[keyword].line}.")
-        last[keyword] = statement
-        if keyword in _BY_CELL:
-            arrays[keyword] = statement.numbers(cells).reshape(shape, order="F")
-        elif keyword not in {
-            *HARMLESS,
-            *["SPECGRID", "DIMENS", "COORD", "ZCORN", "TOPS", "DXV", "DYV", "DZV"],
-        }:
-            try:
-                statement.numbers(cells)
-            except InputError:
-                raise InputError(
-                    f"{statement.place} is not a known keyword, nor a property with a value for "
-                    "each cell. Remove it if it does not affect the permeability."
-                ) from None
-            notes.append(f"Ignored the property {keyword}.")
-    for name, values in arrays.items():
-        _check_values(name, values, path)
+def read_grdecl(text: str, path: Path, request: Request) -> Contents:
+    if stamp := re.match(r"-- mlhom \S+, format version ([0-9]{1,9})", text):
+        check_version(path, int(stamp[1]))
+    deck = Deck()
+    deck.read(text, [path])
+    records, notes = {statement.keyword: statement for statement in deck.statements}, deck.notes
+    refused = _refusals(deck.statements)
+    if any(re.search("refinement|radial|binary|fracture", reason) for reason in refused):
+        _refuse(refused)  # With these, even the arrays have other sizes or are missing.
+    _check_spelling(records)
+    shape = _shape(deck.statements, request.shape, path)
+    require_cells(shape, path)
+    arrays = Properties(shape, notes).apply(deck.statements)
+    spacing = cell_sizes(arrays, records, shape, path, notes)
+    if refused:
+        _refuse(refused)
     if "PERMX" not in arrays:
-        raise InputError(f"{path}: expected the keyword PERMX, found {', '.join(last) or 'none'}.")
+        found = ", ".join(name for name in records if name != "/")[:300]
+        raise InputError(f"{path}: expected the keyword PERMX, found {found or 'none'}.")
+    active = _active(arrays, records, spacing, path, notes)
     notes += [f"{name} is absent; took PERMX." for name in PERMEABILITIES if name not in arrays]
-    active = arrays.get("ACTNUM", 1.0)
-    scaled = {name: arrays[name] * active for name in PERMEABILITIES if name in arrays}
-    per_axis = tuple(scaled.get(name, scaled["PERMX"]) for name in PERMEABILITIES)
-    spacing = _spacing(arrays, last, shape, path)
-    return Contents(per_axis, xyz=True, spacing=spacing, notes=notes, included=included)
+    net, values = _checked("NTG", arrays, active, path), []
+    for axis, name in enumerate(x if x in arrays else "PERMX" for x in PERMEABILITIES):
+        marked = False if request.nodata is None else equal_to(arrays[name], request.nodata)
+        scaled = _checked(name, arrays, active & ~np.bool_(marked), path) * (net if axis < 2 else 1)
+        values.append(np.where(active, np.where(marked, arrays[name], scaled), 0.0))
+    if np.any(active & (net != 1)):
+        notes.append("Multiplied PERMX and PERMY by NTG.")
+    multipliers = _multipliers(arrays, active, path, notes)
+    _note_skipped(deck.statements, notes)
+    return Contents(
+        tuple(values),
+        xyz=True,
+        spacing=spacing,
+        multipliers=multipliers,
+        notes=notes,
+        included=deck.included,
+    )
 
 
-def _shape(found: list[Statement], given: Sequence[int] | None, path: Path) -> tuple[int, ...]:
+def _refusals(statements: Sequence[Statement]) -> list[str]:
+    needed = arrays_needed(statements)
+    found: dict[tuple[str, str], str] = {}
+    for statement in statements:
+        name, what = statement.keyword, keywords.refusal(statement.keyword)
+        if name in (*keywords.OPERATIONS, *keywords.OTHER_OPERATIONS):
+            target = target_of(statement)
+            unsupported = name in keywords.OTHER_OPERATIONS and target in needed
+            what = f"a change to {target}" if unsupported or keywords.refusal(target) else None
+        elif name == "MULTFLT" and statement.number(statement.items(2)[1], "a multiplier") == 1:
+            what = None
+        if what:
+            found.setdefault((name, what), f"{statement.place} brings {what}")
+    return list(found.values())
+
+
+def _refuse(reasons: list[str]) -> None:
+    raise InputError(
+        f"{'; '.join(reasons[:8])}. That is not supported. Export a Cartesian grid with the effect "
+        "written into PERMX, PERMY, PERMZ and MULTX, MULTY, MULTZ."
+    )
+
+
+def _check_spelling(records: Records) -> None:
+    """A name such as PERMX_1 is a property of its own, as long as PERMX is there too."""
+    for name, statement in records.items():
+        meant = keywords.mistaken_for(name)
+        if meant and not (name.startswith(meant) and meant in records):
+            raise InputError(f"{statement.place} is not a known keyword. Did you mean {meant}?")
+
+
+def _note_skipped(statements: Sequence[Statement], notes: list[str]) -> None:
+    """Of the grid's own sections, where a property under another name may hide."""
+    names = [statement.keyword for statement in statements]
+    start, read = (
+        names.index("GRID") if "GRID" in names else 0,
+        {*keywords.KNOWN, *arrays_needed(statements)},
+    )
+    names = [
+        target_of(x) if x.keyword in keywords.OPERATIONS else x.keyword
+        for x in statements[start:]
+        if x.body.strip()
+    ]
+    skipped = dict.fromkeys(name for name in names if name not in read)
+    if skipped:
+        notes.append(f"Skipped {', '.join(skipped)[:300]}.")
+
+
+def _shape(found: Sequence[Statement], given: Sequence[int] | None, path: Path) -> tuple[int, ...]:
     if given is not None and len(given) != 3:
         raise InputError(f"--shape has {len(given)} numbers; a GRDECL grid needs NX,NY,NZ.")
     shape, source = None if given is None else tuple(given), "--shape"
     for statement in found:
         if statement.keyword in ("SPECGRID", "DIMENS"):
-            items = statement.items()
-            if len(items) < 3 or not all(n and n.isdecimal() and len(n) < 19 for n in items[:3]):
+            items = statement.items(5)
+            if not all(n and n.isdecimal() and len(n) < 19 for n in items[:3]):
                 body = statement.body.strip()[:40]
                 raise InputError(f"{statement.place}: expected NX NY NZ, found {body!r}.")
-            if len(items) > 4 and (items[4] or "F").upper().startswith("T"):
+            if (items[4] or "F").upper().startswith("T"):
                 raise InputError(f"{statement.place}: the grid is radial, not Cartesian.")
             stated = tuple(int(n or 0) for n in items[:3])
             if shape not in (None, stated):
@@ -86,45 +138,12 @@ def _shape(found: list[Statement], given: Sequence[int] | None, path: Path) -> t
     return shape
 
 
-def _edit(statement: Statement, arrays: Arrays, shape: tuple[int, ...], boxed: bool) -> bool:
-    """Apply one record of COPY or MULTIPLY. Returns whether it named a box."""
-    items, copy = statement.items(), statement.keyword == "COPY"
-    if not (2 <= len(items) <= 8 and items[0] and items[1]):
-        raise InputError(
-            f"{statement.place}: expected a name, {'another' if copy else 'a factor'} and perhaps "
-            f"a box, found {statement.body.strip()[:60]!r}. End each record and the list with '/'."
-        )
-    source, target = items[0].upper(), (items[1] if copy else items[0]).upper()
-    limits = [*items[2:], *[None] * 6][:6]
-    if target in HARMLESS:
-        return any(limits)
-    if target not in _BY_CELL:
-        raise InputError(f"{statement.place} changes {target}, which is not supported.")
-    if source not in arrays:
-        raise InputError(f"{statement.place} uses {source}, which has not been read before it.")
-    if boxed and not all(limits):
-        raise InputError(
-            f"{statement.place}: a record without a whole box follows one with a box, which "
-            "simulators read in different ways. Give all six limits."
-        )
-    box = []
-    for low, high, n in zip(limits[::2], limits[1::2], shape, strict=True):
-        ends = parse_numbers([low or "1", high or str(n)], lambda _: statement.place)
-        if not 1 <= ends[0] <= ends[1] <= n or np.any(ends % 1):
-            raise InputError(f"{statement.place}: expected limits in 1…{n}, found {low} {high}.")
-        box.append(slice(int(ends[0]) - 1, int(ends[1])))
-    factor = 1.0 if copy else parse_numbers([items[1]], lambda _: statement.place)[0]
-    arrays.setdefault(target, np.full(shape, np.nan))[*box] = factor * arrays[source][*box]
-    return any(limits)
-
-
-def _check_values(name: str, values: NDArray[np.float64], path: Path) -> None:
-    good: Any = (values >= 0) & (values < np.inf)
-    expected = "a finite value of 0 or more"
+def _checked(name: str, arrays: Arrays, active: Mask, path: Path) -> Floats:
+    """An array with 1 in the inactive cells, whatever they held."""
+    values = np.where(active, arrays.get(name, 1.0), 1.0)
+    good, expected = (values >= 0) & (values < np.inf), "a finite value of 0 or more"
     if name == "ACTNUM":
-        good, expected = (values == 0) | (values == 1), "0 or 1"
-    elif name == "NTG":
-        good, expected = values == 1, "1, as NTG is not supported (multiply PERMX and PERMY by it)"
+        good, expected = np.isin(values, range(4)), "0 or 1"
     if not good.all():
         cell = np.unravel_index(good.ravel(order="F").argmin(), values.shape, order="F")
         found = "no value" if np.isnan(values[cell]) else f"{values[cell]:g}"
@@ -132,26 +151,81 @@ def _check_values(name: str, values: NDArray[np.float64], path: Path) -> None:
             f"{path}: {name} of cell I, J, K = {', '.join(str(i + 1) for i in cell)}: "
             f"expected {expected}, found {found}."
         )
+    return values
 
 
-def _spacing(
-    arrays: Arrays, last: dict[str, Statement], shape: tuple[int, ...], path: Path
-) -> tuple[float, ...] | None:
-    nx, ny, nz = shape
-    sizes = {
-        k: geometry.uniform(arrays[n], f"{path}: {n}") for k, n in enumerate(SIZES) if n in arrays
-    }
-    for k, name in enumerate(SIZES):
-        if vector := last.get(name + "V"):
-            sizes[k] = geometry.uniform(vector.numbers(shape[k]), vector.place)
-    if coord := last.get("COORD"):
-        pillars = coord.numbers(6 * (nx + 1) * (ny + 1))
-        sizes[0], sizes[1] = geometry.pillar_spacing(pillars, shape, coord.place)
-    if zcorn := last.get("ZCORN"):
-        require_memory(128 * nx * ny * nz, zcorn.place, "Give DX, DY and DZ instead.")
-        sizes[2] = geometry.layer_thickness(zcorn.numbers(8 * nx * ny * nz), shape, zcorn.place)
-    if tops := last.get("TOPS"):
-        depths = tops.numbers(nx * ny, nx * ny * nz)
-        geometry.check_tops(depths, shape, sizes.get(2, 1.0), tops.place)
-    # NaN marks a size that only --spacing can supply.
-    return tuple(sizes.get(k, np.nan) for k in range(3)) if sizes else None
+def _active(
+    arrays: Arrays, records: Records, spacing: Spacing | None, path: Path, notes: list[str]
+) -> Mask:
+    """A cell is inactive by ACTNUM, or if it has no pore volume or less than MINPV."""
+    flagged = _checked("ACTNUM", arrays, np.ones(arrays["PERMX"].shape, bool), path) > 0
+    given = arrays.get("PORV", np.full(flagged.shape, np.nan))
+    share = arrays.get("PORO", np.nan) * arrays.get("NTG", 1.0)
+    empty = np.where(
+        np.isnan(given), (arrays.get("PORO", 1) == 0) | (arrays.get("NTG", 1) == 0), given == 0
+    )
+    porous = active = flagged & ~empty & (arrays.get("MULTPV", 1) != 0)
+    least = arrays.get("MINPVV", 0.0)
+    if limit := records.get("MINPV") or records.get("MINPORV"):
+        least = arrays.get("MINPVV", limit.number(limit.items(1)[0] or "1e-6", "a pore volume"))
+    if np.any(least):
+        units = next((name for name in records if name in ("FIELD", "LAB")), "METRIC")
+        length = (records["GRIDUNIT"].items(1)[0] or "").upper() if "GRIDUNIT" in records else units
+        widths = [
+            np.broadcast_to(h, n)
+            for h, n in zip(spacing or [np.nan] * 3, flagged.shape, strict=True)
+        ]
+        bulk = (
+            np.einsum("i,j,k", *widths) * _METRES.get(length, 1) ** 3 / _PORE_VOLUME.get(units, 1)
+        )
+        volumes = np.where(np.isnan(given), bulk * share, given) * arrays.get("MULTPV", 1.0)
+        if np.isnan(volumes[porous]).any():
+            notes.append("MINPV needs PORO and the cells' sizes; cells without them stay active.")
+        active = porous & ~(volumes < least)
+    for cells, reason in (
+        (~flagged, "by ACTNUM"),
+        (flagged & ~porous, "for lack of pores"),
+        (porous & ~active, "by MINPV"),
+    ):
+        if count := np.count_nonzero(cells):
+            notes.append(
+                f"Took {count:,} of {cells.size:,} cells, inactive {reason}, as insulators."
+            )
+    if pinch := records.get("PINCHREG") or records.get("PINCH") or records.get("PINCHOUT"):
+        _check_pinch(pinch, active, porous, spacing)
+    return active
+
+
+def _check_pinch(pinch: Statement, active: Mask, porous: Mask, spacing: Spacing | None) -> None:
+    """PINCH joins the cells above and below one that is thin, or that MINPV took out."""
+    threshold, gap = pinch.items(2)
+    thin = np.asarray(spacing[2] if spacing else 1) <= pinch.number(
+        threshold or "0.001", "a thickness"
+    )
+    bridged = ~active & (thin | (porous & ((gap or "GAP").upper() == "GAP")))
+    above, below = (np.cumsum(active[..., ::step], axis=2)[..., ::step] > 0 for step in (1, -1))
+    if np.any(bridged & above & below):
+        _refuse([f"{pinch.place} brings connections across inactive cells"])
+
+
+def _multipliers(
+    arrays: Arrays, active: Mask, path: Path, notes: list[str]
+) -> tuple[Floats, ...] | None:
+    """MULTX acts on the face after a cell, and MULTX- on the one before. Outer faces take none."""
+    if not any(name in arrays for name in keywords.MULTIPLIERS):
+        return None
+    faces = []
+    for axis, name in enumerate(keywords.MULTIPLIERS[:3]):
+        after, before = (
+            np.moveaxis(_checked(x, arrays, active, path), axis, 0) for x in (name, f"{name}-")
+        )
+        on = np.moveaxis(active, axis, 0)
+        inner = np.where(on[:-1] & on[1:], after[:-1] * before[1:], 1.0)
+        faces.append(
+            np.moveaxis(np.pad(inner, ((1, 1), (0, 0), (0, 0)), constant_values=1), 0, axis)
+        )
+    count = sum(int(np.count_nonzero(face != 1)) for face in faces)
+    notes += [f"Applied MULTX, MULTY or MULTZ to {count:,} of the faces between cells."] * bool(
+        count
+    )
+    return tuple(faces) if count else None

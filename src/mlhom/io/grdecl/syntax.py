@@ -1,223 +1,192 @@
-"""From GRDECL text to a flat list of keywords with their data."""
+"""From a deck's text to its keywords with their data, through all that it includes.
 
-import difflib
+As in OPM, a keyword starts a line, and what follows it or a '/' on that line is a comment. Beyond OPM,
+data may start on the keyword's own line.
+"""
+
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mlhom.errors import InputError
-from mlhom.io.limits import MAX_CELLS
-from mlhom.io.text import line_of_word, parse_numbers, read_text
+from mlhom.io.grdecl import keywords
+from mlhom.io.grdecl.statements import Statement
+from mlhom.io.text import read_text
 
 MAX_DEPTH = 20
 MAX_INCLUDES = 1000
-MAX_REPEAT = 8 * MAX_CELLS  # ZCORN has eight values a cell
 
-PERMEABILITIES = ("PERMX", "PERMY", "PERMZ")
-SIZES = ("DX", "DY", "DZ")
-READ = {
-    *PERMEABILITIES,
-    *SIZES,
-    *["DXV", "DYV", "DZV", "ACTNUM", "SPECGRID", "DIMENS", "COORD", "ZCORN", "TOPS", "NTG"],
-}
-_WITHOUT_DATA = {
-    "ECHO",
-    "NOECHO",
-    "RUNSPEC",
-    "GRID",
-    "EDIT",
-    "METRIC",
-    "FIELD",
-    "LAB",
-    "INIT",
-    "NEWTRAN",
-    "OLDTRAN",
-    "NOGGF",
-    "NONNC",
-    "OIL",
-    "WATER",
-    "GAS",
-    "DISGAS",
-    "VAPOIL",
-    "UNIFIN",
-    "UNIFOUT",
-    "FMTIN",
-    "FMTOUT",
-    "NOSIM",
-    "CART",
-    "ENDBOX",
-}
-HARMLESS = {
-    "PORO",
-    "MAPAXES",
-    "MAPUNITS",
-    "GRIDUNIT",
-    "GDORIENT",
-    "COORDSYS",
-    "GRIDFILE",
-    "RPTGRID",
-    "START",
-    "TABDIMS",
-    "WELLDIMS",
-    "EQLDIMS",
-    "REGDIMS",
-    "NSTACK",
-    "SATNUM",
-    "FIPNUM",
-    "EQLNUM",
-    "PVTNUM",
-    "FLUXNUM",
-    "MULTNUM",
-    "SWATINIT",
-    "MULTPV",
-}
-_LISTS = {"COPY", "MULTIPLY"}
-_LAST = {"END", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE"}  # the grid lies before these
-_CHANGES_FLOW = re.compile(
-    "PERM|MULT|TRAN|EQUAL|ADD|COPY|OPERATE|BOX|MINV|MAXV|MINP|PINCH|NNC|EDITNNC|FAULT|CARFIN|RAD|"
-    "DUAL|IMPORT|GDFILE|DR$|DRV|DTHETA|DEPTH|DZNET|SKIP|PATHS|AQU|COARSEN"
-)
 _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|--.*""")
-_WORD = re.compile(r"\s*(/|[^\s/]+)")
+_WORD = re.compile(r"\s*(?:[=*_#~+]{3,}.*\s*)*+(/|[A-Za-z][\w+-]*|[^\s/]+)")
+_WORDED_LINE = re.compile(r"^[ \t]*([A-Za-z][\w+-]*)(.*)", re.MULTILINE)
 _RECORD = re.compile(r"""((?:[^/'"]++|'[^'\n]*+'|"[^"\n]*+")*+)/(.*)""")
-_INCLUDE = re.compile(r"""\s*(?:'([^'\n]+)'|"([^"\n]+)"|([^\s'"]*[^\s'"/]))\s*/.*""")
-
-
-@dataclass(frozen=True)
-class Statement:
-    keyword: str
-    body: str
-    path: Path
-    line: int  # where the body starts
-
-    @property
-    def place(self) -> str:
-        return f"{self.path}, line {self.line}: {self.keyword}"
-
-    def numbers(self, *expected: int) -> NDArray[np.float64]:
-        """The data, which must have one of the expected lengths. Repeats are counted first."""
-        words = self.body.split()
-
-        def place(index: int) -> str:
-            return f"{self.path}, line {self.line + line_of_word(self.body, index)}: {self.keyword}"
-
-        repeats = np.ones(len(words), np.int64)
-        for i in [i for i, word in enumerate(words) if "*" in word] if "*" in self.body else ():
-            count, _, value = words[i].partition("*")
-            if not (count.isascii() and count.isdigit() and count.strip("0") and value):
-                raise InputError(f"{place(i)}: expected count*value, found {words[i][:40]!r}.")
-            if len(count) > 18 or int(count) > MAX_REPEAT:
-                raise InputError(
-                    f"{place(i)}: expected {expected[0]:,} values, found the repeat count "
-                    f"{count[:40]}; the limit is {MAX_REPEAT:,}."
-                )
-            repeats[i], words[i] = int(count), value
-        values = parse_numbers(words, place)
-        if repeats.sum() not in expected:
-            raise InputError(
-                f"{self.place}: expected {expected[0]:,} values, found {repeats.sum():,}. "
-                "Check the grid's dimensions, and that the file is whole."
-            )
-        return np.repeat(values, repeats)
-
-    def items(self) -> list[str | None]:
-        """The entries of a short record, None for each that is left at its default."""
-        items: list[str | None] = []
-        for word in self.body.split():
-            repeat = re.fullmatch(r"([0-9]{1,2})\*(.*)", word)
-            items += [repeat[2] or None] * int(repeat[1]) if repeat else [word.strip("'\"")]
-        return items
+_INCLUDE = re.compile(r"""\s*(?:'([^'\n]+)'|"([^"\n]+)"|([^\s'"]*[^\s'"/]))\s*/(.*)""")
+_DATA = re.compile(r"""[ \t]*(?:[-+.]?[0-9]|['"/]|.*[\w'"][ \t]*/[ \t]*$)""", re.MULTILINE)
 
 
 def looks_like_grdecl(text: str) -> bool:
-    keywords = r"^[ \t]*(PERMX|SPECGRID|DIMENS|INCLUDE)\b"
-    return "/" in text and bool(re.search(keywords, text, re.IGNORECASE | re.MULTILINE))
+    pattern = r"^[ \t]*(PERMX|SPECGRID|DIMENS|INCLUDE|RUNSPEC)\b"
+    return "/" in text and bool(re.search(pattern, text, re.IGNORECASE | re.MULTILINE))
 
 
-def statements(text: str, chain: list[Path], included: list[Path]) -> Iterator[Statement]:
-    """The keywords of the last file of `chain`, and of those that it includes."""
-    path = chain[-1]
-    text = _COMMENT.sub(lambda match: match[1] or "", text)
-    position, line = 0, 1
+@dataclass
+class Deck:
+    """All keywords before the section PROPS. Those that we do not know have their first record."""
 
-    def move(to: int) -> None:
-        nonlocal position, line
-        position, line = to, line + text.count("\n", position, to)
+    statements: list[Statement] = field(default_factory=list)
+    included: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
+    ended: bool = False
 
-    def record(keyword: str) -> Statement:
-        match = _RECORD.match(text, position)
-        statement = Statement(keyword, match[1] if match else "", path, line)
-        if match is None:
-            raise InputError(
-                f"{statement.place}: expected a closing '/', found the end of the file or an open "
-                "quote. The file may be truncated."
-            )
-        # What follows the slash is a comment, unless it reads as more input.
-        rest = match[2].upper().split()
-        goes_on = bool(rest) and (
-            rest[0] in {*READ, *_LISTS, "INCLUDE"}
-            or (keyword in _LISTS and "/" in match[2])
-            or (bool(_CHANGES_FLOW.match(rest[0])) and (len(rest) == 1 or "/" in match[2]))
+    def read(self, text: str, chain: list[Path]) -> None:
+        """The last file of `chain`."""
+        for statement in _Scanner(text, chain[-1], self.notes).statements():
+            if statement.keyword in keywords.LAST:
+                self.ended = True
+            elif statement.keyword == "PATHS":
+                alias, folder = statement.items(2)
+                self.aliases[f"${alias}"] = folder or ""
+            elif statement.keyword != "INCLUDE":
+                self.statements.append(statement)
+            elif (other := self._find(statement, chain)).stat().st_size:
+                self.read(read_text(other), [*chain, other])
+            if self.ended:
+                return
+
+    def _find(self, include: Statement, chain: list[Path]) -> Path:
+        name = re.sub(r"\$[\w-]+", lambda x: self.aliases.get(x[0], x[0]), include.body.strip())
+        from_root, from_here = (
+            file.parent / name.replace("\\", "/") for file in (chain[0], chain[-1])
         )
-        move(match.start(2) if goes_on else match.end())
-        return statement
-
-    while word := _WORD.match(text, position):
-        move(word.end())
-        keyword, place = word[1].upper(), f"{path}, line {line}"
-        if keyword in _LAST:
-            return
-        if keyword in _WITHOUT_DATA or keyword == "/":
-            continue
-        if keyword == "TITLE":
-            move(re.compile(r".*\n?\s*.*").match(text, position).end())  # type: ignore[union-attr]
-        elif keyword == "INCLUDE":
-            name = _INCLUDE.match(text, position)
-            if name is None:
-                raise InputError(f"{place}: INCLUDE expects a file name in quotes, then '/'.")
-            move(name.end())
-            other = _find(name[1] or name[2] or name[3], chain, included, place)
-            if other.stat().st_size:
-                yield from statements(read_text(other), [*chain, other], included)
-        elif keyword in _LISTS:
-            while (statement := record(keyword)).body.strip():
-                yield statement
-        elif keyword in READ or keyword in HARMLESS:
-            yield record(keyword)
-        elif not re.fullmatch(r"[A-Z][A-Z0-9_+-]*", keyword):
+        try:
+            found = [file for file in (from_root, from_here) if file.is_file()]
+        except OSError:
+            found = []
+        if not found:
+            raise InputError(f"{include.place} names {name!r}, but {from_root} is not a file.")
+        if found[0] != from_root:
+            self.notes.append(f"{include.place}: took {from_here}; OPM would look for {from_root}.")
+        elif not found[0].samefile(found[-1]):
+            self.notes.append(
+                f"{include.place}: took {from_root}, as OPM does, and not {from_here}."
+            )
+        if any(found[0].samefile(file) for file in chain):
+            raise InputError(f"{include.place} of {name!r} makes a loop. Remove it.")
+        self.included.append(found[0])
+        if len(chain) > MAX_DEPTH or len(self.included) > MAX_INCLUDES:
             raise InputError(
-                f"{place}: expected a keyword, found {word[1][:40]!r}. Check for a '/' too early; "
+                f"{include.place} passes the limit of {MAX_DEPTH} files deep or {MAX_INCLUDES} in all. "
+                "Join the files."
+            )
+        return found[0]
+
+
+class _Scanner:
+    def __init__(self, text: str, path: Path, notes: list[str]) -> None:
+        self.text = _COMMENT.sub(lambda match: match[1] or "", text)
+        self.path, self.notes, self.position, self.line = path, notes, 0, 1
+
+    def statements(self) -> Iterator[Statement]:
+        while word := _WORD.match(self.text, self.position):
+            self._move(word.end())
+            keyword = word[1].upper()
+            if keyword == "ENDINC":
+                return
+            if keyword in ("/", *keywords.FLAGS, *keywords.LAST):
+                yield Statement(keyword, "", self.path, self.line)
+                self._drop_line("the keyword")
+            elif keyword == "TITLE":
+                self._pass(r".*\n?\s*.*")
+            elif keyword in ("SKIP", "SKIP100"):
+                self._pass(r"(?ims).*?(?:^[ \t]*ENDSKIP\b|\Z)")
+            elif keyword in keywords.KNOWN:
+                if not _DATA.match(self.text, self.position):
+                    self._drop_line("the keyword")
+                yield from self._records(keyword)
+            else:
+                yield self._unknown(word[1])
+
+    def _move(self, to: int) -> None:
+        self.position, self.line = to, self.line + self.text.count("\n", self.position, to)
+
+    def _pass(self, pattern: str) -> str:
+        found = re.compile(pattern).match(self.text, self.position)
+        assert found
+        self._move(found.end())
+        return found[0]
+
+    def _drop_line(self, after: str) -> str:
+        """The rest of the line is a comment. Say so where it looks like more input."""
+        rest = self._pass(".*").strip()
+        first = "".join(rest.upper().replace("'", " ").replace('"', " ").split()[:1])
+        if (first in keywords.KNOWN or keywords.refusal(first)) and not re.fullmatch(
+            r"\S+ +[^\W\d][^/]*", rest
+        ):
+            self.notes.append(
+                f"{self.path}, line {self.line}: {rest[:60]!r} follows {after}, and so is a comment, as "
+                "in OPM. To have it read, start a new line."
+            )
+        return rest
+
+    def _records(self, keyword: str) -> Iterator[Statement]:
+        for number in count():
+            match = (_INCLUDE if keyword == "INCLUDE" else _RECORD).match(self.text, self.position)
+            body = next(filter(None, match.groups()[:-1]), "") if match else ""
+            blank = len(body) - len(body.lstrip()) if keyword in keywords.LISTS else 0
+            line = self.line + body.count("\n", 0, blank)
+            statement = Statement(keyword, body[blank:], self.path, line, number)
+            if match is None:
+                wanted = (
+                    "a file name in quotes, then '/'" if keyword == "INCLUDE" else "a closing '/'"
+                )
+                raise InputError(
+                    f"{statement.place}: expected {wanted}, found the end of the file or an open quote. "
+                    "The file may be truncated."
+                )
+            self._move(match.start(len(match.groups())))
+            rest = self._drop_line("a '/'")
+            if keyword in keywords.LISTS and not body.strip():
+                return
+            yield statement
+            if keyword not in keywords.LISTS or (rest.endswith("/") and self._at_keyword()):
+                return
+
+    def _at_keyword(self) -> bool:
+        """For a list whose last '/' stands on the line of its last record."""
+        return bool(
+            re.compile(r"\s*(?:\Z|[A-Za-z][\w+-]*[ \t]*(?:\n|\Z))").match(self.text, self.position)
+        )
+
+    def _unknown(self, word: str) -> Statement:
+        """Its data, if any, end where a line starts with a word that is no part of a record."""
+        keyword, start, line = word.upper(), self.position, self.line
+        place = f"{self.path}, line {line}"
+        if not re.fullmatch(r"[A-Z][A-Z0-9_+-]*", keyword):
+            raise InputError(
+                f"{place}: expected a keyword, found {word[:40]!r}. Check for a '/' too early; "
                 "a comment starts with '--'."
             )
-        elif _CHANGES_FLOW.match(keyword):
+        if not _DATA.match(self.text, start):
+            self._drop_line("the keyword")
+            start = self.position
+        end = len(self.text)
+        for worded in _WORDED_LINE.finditer(self.text, start):
+            name, rest = worded[1].upper(), worded[2]
+            known = name in keywords.KNOWN or keywords.refusal(name)
+            if known or not ("/" in rest or self._is_open(start, worded.start())):
+                end = worded.start()
+                break
+        if end == len(self.text) and self._is_open(start, end):
             raise InputError(
-                f"{place}: {keyword} can change the permeability or the grid, and is not supported. "
-                "Export a Cartesian grid with its effect written into PERMX, PERMY and PERMZ."
+                f"{place}: {keyword}: expected a closing '/'. The file may be truncated."
             )
-        elif close := difflib.get_close_matches(keyword, READ, 1, 0.8):
-            raise InputError(f"{place}: {keyword} is not a known keyword. Did you mean {close[0]}?")
-        else:
-            yield record(keyword)
+        self._move(end)
+        return Statement(keyword, self.text[start:end].partition("/")[0], self.path, line)
 
-
-def _find(name: str, chain: list[Path], included: list[Path], place: str) -> Path:
-    candidates = [file.parent / name.strip().replace("\\", "/") for file in (chain[-1], chain[0])]
-    try:
-        found = next((file for file in candidates if file.is_file()), None)
-    except OSError:
-        found = None
-    if found is None:
-        raise InputError(f"{place}: INCLUDE names {name!r}, but {candidates[0]} is not a file.")
-    if any(found.samefile(file) for file in chain):
-        raise InputError(f"{place}: INCLUDE of {name!r} makes a loop. Remove it.")
-    included.append(found)
-    if len(chain) > MAX_DEPTH or len(included) > MAX_INCLUDES:
-        raise InputError(
-            f"{place}: INCLUDE passes the limit of {MAX_DEPTH} files deep or {MAX_INCLUDES} in all. "
-            "Join the files."
-        )
-    return found
+    def _is_open(self, start: int, end: int) -> bool:
+        """Whether the last line with data before `end` lacks its '/'."""
+        last = self.text[max(start, end - 2000) : end].rstrip().rpartition("\n")[2]
+        return "/" not in last and bool(re.search(r"\w", last))

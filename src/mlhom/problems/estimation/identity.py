@@ -54,7 +54,14 @@ def _identity(spec: Specification, medium: RandomMedium, tol: float) -> dict[str
     if spec.continuum:  # Left out otherwise, so that folders of version 1 keep their names.
         keys.add("continuum")
     identity = spec.model_dump(mode="json", include=keys)
-    identity["medium"].pop("file", None)
+    for key in (
+        "file",
+        "nodata",
+        "outside",
+        "variable",
+        "realization",
+    ):  # `content` has their effect.
+        identity["medium"].pop(key, None)
     content = None
     if isinstance(medium, ImageWindows):
         content = medium.image

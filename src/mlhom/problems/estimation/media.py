@@ -1,9 +1,10 @@
 """From a medium's settings to the medium."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.io.medium import read_medium
+from mlhom.io.limits import show_shape
 from mlhom.media.base import RandomMedium
 from mlhom.media.fields import GaussianMedium, LognormalMedium
 from mlhom.media.given import ImageWindows, Sampled
@@ -28,23 +29,47 @@ def build_medium(spec: Specification, notes: list[str]) -> RandomMedium:
 
 def _image(m: ImageSettings, notes: list[str]) -> ImageWindows:
     try:
-        read = read_medium(
-            m.file, phases=m.phases, threshold=m.threshold, shape=m.shape, dtype=m.dtype
-        )
+        read = m.read()
     except InputError as error:
         hint = " In a specification, options are keys of the medium, as in phases: {0: 1, 85: 0.2}."
         raise InputError(f"{error}{hint if '--' in str(error) else ''}") from None
     check_cells(read.conductivity)
     a = read.per_axis[0]
     kept = [k for k, n in enumerate(a.shape) if n > 1 or m.dim == a.ndim] or [0]
-    cubes = len({read.spacing[k] for k in kept}) == 1
+    cubes = np.ptp(sides := np.concatenate([read.widths[k] for k in kept])) <= 1e-6 * sides[0]
+    cubes &= read.multipliers is None
     if not (cubes and all(np.array_equal(read.per_axis[k], read.per_axis[kept[0]]) for k in kept)):
         raise InputError(
-            f"{m.file} has unequal cell sides or a conductivity per axis, which windows do not "
-            "support. Use `mlhom tensor --block` for the tensors of its parts."
+            f"{m.file} has unequal cell sides, multipliers or a conductivity per axis, which windows "
+            "do not support. Use `mlhom tensor --block` for the tensors of its parts; if its voxels are "
+            "in truth cubes, save it as .npy."
         )
     if m.dim not in (None, len(kept)):
         raise InputError(f"medium.dim is {m.dim}, but {m.file} has {len(kept)} axes. Drop dim.")
     notes += [note for note in read.notes if "--spacing" not in note]
     image = read.per_axis[kept[0]].astype(float).reshape([a.shape[k] for k in kept])
+    if read.outside is not None:
+        image = image[_box_inside(read.outside.reshape(image.shape))]
+        notes.append(
+            f"Windows are taken from a box of {show_shape(image.shape)} cells inside the core."
+        )
     return ImageWindows(image, m.file.name)
+
+
+def _box_inside(outside: NDArray[np.bool_]) -> tuple[slice, ...]:
+    """Peel off the side that lies most outside, until no cell does."""
+    ends = [[0, n] for n in outside.shape]
+    while (rest := outside[box := tuple(slice(*pair) for pair in ends)]).any():
+        shares = {
+            (k, end): rest.take(-end, k).mean()
+            for k, n in enumerate(rest.shape)
+            if n > 1
+            for end in (0, 1)
+        }
+        if not any(shares.values()):
+            raise InputError(
+                "medium.outside marks cells within the core. Give them a conductivity."
+            )
+        axis, end = max(shares, key=shares.__getitem__)
+        ends[axis][end] += -1 if end else 1
+    return box

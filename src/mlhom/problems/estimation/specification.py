@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self, SupportsFloat
+from typing import TYPE_CHECKING, Annotated, Literal, Self, SupportsFloat
 
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
@@ -11,6 +11,9 @@ from pydantic.functional_validators import PlainValidator
 
 from mlhom.io.settings import Count, Number, Positive, Settings, Whole, read_yaml, validate
 from mlhom.media.parameters import Distribution, log_mean_exp, support
+
+if TYPE_CHECKING:
+    from mlhom.io.medium import Medium
 
 # A Gaussian cell then goes negative with a probability below 1e-9.
 _MIN_DEVIATIONS = 6
@@ -76,6 +79,7 @@ def _as_list(given: object) -> object:
 Varying = Annotated[float | Distribution, PlainValidator(_parameter), PlainSerializer(_plain)]
 NotNegative = Annotated[Varying, _within("0 or more", lambda x: x >= 0)]
 Length = Annotated[Varying, _within("positive", lambda x: x > 0)]
+Colour = Annotated[str, Field(pattern="^#[0-9a-fA-F]+$")]
 Dim = Annotated[Count, Field(le=3)]
 
 
@@ -138,10 +142,21 @@ class ImageSettings(Settings):
     kind: Literal["image"]
     file: Path
     dim: Dim | None = None
-    phases: dict[Number, Number] | Literal["as-is"] | None = None
+    phases: dict[Number | Colour, Number] | Literal["as-is"] | None = None
     threshold: Number | None = None
     shape: list[Count] | None = None
     dtype: str | None = None
+    nodata: Annotated[float | None, PlainSerializer(lambda x: x and repr(x))] = (
+        None  # JSON has no NaN
+    )
+    outside: Number | Colour | None = None
+    variable: str | Count | None = None
+    realization: Count | None = None
+
+    def read(self) -> "Medium":
+        from mlhom.io.medium import read_medium
+
+        return read_medium(self.file, **{k: x for k, x in self if k not in ("kind", "file", "dim")})
 
 
 class SamplerSettings(Settings):

@@ -1,0 +1,48 @@
+"""TIFF and PNG images, and folders of them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mlhom.errors import InputError
+from mlhom.io.contents import Contents, Request
+from mlhom.io.images.folders import read_slices
+from mlhom.io.images.picture import Picture
+from mlhom.io.images.png import read_png
+from mlhom.io.images.tiff import read_tiff
+
+SUFFIXES = {".png": read_png, ".tif": read_tiff, ".tiff": read_tiff, ".btf": read_tiff}
+
+
+def read_image(path: Path, request: Request) -> Contents:
+    return _contents(SUFFIXES[path.suffix.lower()](path, request), path)
+
+
+def read_folder(path: Path, request: Request) -> Contents:
+    return _contents(read_slices(path, request, SUFFIXES), path)
+
+
+def _contents(picture: Picture, path: Path) -> Contents:
+    values, palette, indexed = picture.values, picture.palette, True
+    if picture.colour and np.all(values == values[..., :1]):
+        values = values[..., 0]
+    elif picture.colour:
+        if values.dtype.kind != "u" or values.itemsize > 2:
+            raise InputError(
+                f"{path}: expected colours of 8 or 16 bits, found {values.dtype}. Choose a channel "
+                "with --variable; if they are slices, give --shape."
+            )
+        packed = np.zeros(values.shape[:-1], f"u{4 * values.itemsize}")
+        for channel in np.moveaxis(values, -1, 0):
+            packed <<= 8 * values.itemsize
+            packed |= channel
+        colours, first = np.unique(packed, return_index=True)
+        palette, indexed = (
+            values[np.unravel_index(first, packed.shape)].astype(f"u{values.itemsize}"),
+            False,
+        )
+        values = np.searchsorted(colours, packed).astype(np.min_scalar_type(len(colours)))
+    nodata = picture.nodata if indexed else None
+    found = Contents(values, None, False, picture.spacing, palette, indexed, nodata)
+    found.notes, found.included = picture.notes, picture.files
+    return found

@@ -1,0 +1,76 @@
+"""Cells without data, and values that look as if they were no conductivity."""
+
+from collections.abc import Container, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlhom.errors import InputError
+from mlhom.io.contents import Contents, Numbers, few_whole_numbers
+
+Mask = NDArray[np.bool_]
+_USUAL_MARKS = (9999, 99999, 999999, 32767, 65535)
+_HUGE = 1e20
+
+
+def equal_to(values: Numbers, mark: float) -> Mask:
+    """A mark that is printed with seven digits finds its single-precision number too."""
+    if np.isnan(mark):
+        return np.isnan(values)
+    if abs(mark) >= _HUGE and np.isfinite(mark):
+        return np.abs(np.divide(values, np.float64(mark)) - 1) < 1e-5
+    with np.errstate(over="ignore"):
+        return values == np.array(mark, values.dtype if values.dtype.kind == "f" else float)
+
+
+def find_missing(
+    parts: Sequence[Numbers],
+    contents: Contents,
+    asked: float | None,
+    mapped: Container[float | str],
+    outside: Mask | None,
+    where: object,
+) -> Mask | None:
+    """The cells that hold the file's own mark for no data, or the user's."""
+    if asked is not None and not contents.indexed:
+        raise InputError(f"{where} has colours; give that of cells without data 0 in --phases.")
+    missing = None
+    for mark in dict.fromkeys(x for x in (contents.nodata, asked) if x is not None):
+        found = np.logical_or.reduce([equal_to(part, mark) for part in parts])
+        if outside is not None:
+            found &= ~outside
+        if not (count := int(np.count_nonzero(found))):
+            contents.notes += [f"No cell has the value {mark:g} of --nodata."] * (mark == asked)
+        elif mark != asked and mark in mapped:
+            contents.notes.append(
+                f"The file marks no data by {mark:g}, but --phases maps that label."
+            )
+        else:
+            missing = found if missing is None else missing | found
+            share = f"{count:,} cell{'s' * (count > 1)} ({count / found.size:.1%})"
+            contents.notes.append(f"Took {share} without data, marked {mark:g}, as insulators.")
+    if missing is not None and (missing if outside is None else missing | outside).all():
+        raise InputError(f"{where} has no cell with data. Check the file, and --nodata.")
+    return missing
+
+
+def note_suspects(values: Numbers, notes: list[str]) -> None:
+    """For values that are taken as conductivities without the user having said so."""
+    low, high = values.min(), values.max()
+    if not low >= 0:
+        notes.append(f"If {low:g} marks cells without data, add --nodata={low:g}.")
+    elif high >= _HUGE > low or (high in _USUAL_MARKS and high > low):
+        notes.append(
+            f"Took {high:g} as a conductivity. If it marks no data, add --nodata={high:g}."
+        )
+    elif high > low and few_whole_numbers(values):
+        notes.append(
+            "Took a few whole numbers as conductivities. If they are labels, add --phases."
+        )
+
+
+def may_be_labels(values: Numbers, marks: Sequence[float | None], with_zero: bool) -> bool:
+    """For text, which has no type: whether the cells with data hold a few whole numbers."""
+    for mark in marks:
+        values = values if mark is None else values[~equal_to(values, mark)]
+    return few_whole_numbers(values) and (not with_zero or bool(np.any(values == 0)))
