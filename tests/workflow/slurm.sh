@@ -80,10 +80,9 @@ cd "$work/generic"
 cp -r ../local/results .
 table=$(find results/data/coeff1d_ex3/summaries -type f)
 rm "$table"
-set -m  # Else a command in the background ignores interrupts.
-submit() {
-    env -C .. "$BIN/mlhom" study generic -- "$table" "${config[@]}" --workflow-profile generic \
-        --seconds-between-status-checks 1 > log 2>&1 &
+submit() {  # A command in the background would ignore interrupts, and so would all that it starts.
+    env --default-signal=INT -C .. "$BIN/mlhom" study generic -- "$table" "${config[@]}" \
+        --workflow-profile generic --seconds-between-status-checks 1 > log 2>&1 &
     for _ in $(seq 300); do
         job=$(squeue --noheader --format %i)
         [ -n "$job" ] && grep -q "external jobid" log && return
@@ -97,6 +96,7 @@ cp "${config[1]}" config.yaml
 scontrol update PartitionName=test State=DOWN  # Jobs now wait in the queue.
 submit
 kill -INT $!
+timeout 120 tail --pid $! -f /dev/null || fail "The interrupt went unnoticed."
 wait $! && fail "An interrupted run must not succeed."
 [ -z "$(squeue --noheader)" ] || fail "The interrupt left job $job in the queue."
 
