@@ -1,11 +1,15 @@
 """What the benchmarks share. Importing it makes the tests' helpers importable."""
 
+import io
+import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import numba
 from threadpoolctl import threadpool_limits
 
+RELEASE = "fc5fd09"  # the commit that times are compared with
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
@@ -13,6 +17,13 @@ sys.path.insert(0, str(ROOT / "tests"))
 def one_thread():
     numba.set_num_threads(1)
     threadpool_limits(1)
+
+
+def check_out(commit, folder):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return Path(folder)
 
 
 def row(*cells):

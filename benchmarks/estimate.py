@@ -1,6 +1,6 @@
 """The gains of `estimate` over plain Monte Carlo, and the coverage of its intervals. Prints Markdown.
 
-python benchmarks/estimate.py [gains] [coverage] [sweep] [continuum]
+python benchmarks/estimate.py [gains] [hard] [hard_coverage] [aquifer] [coverage] [sweep] [continuum]
 """
 
 import sys
@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from common import header, one_thread, row
 from coverage_cases import CASES, PAPER, balls, board, case, field, paper
+from hard_media import hard, hard_coverage
 from random_specifications import draw
 
 from mlhom import estimate
@@ -101,6 +102,19 @@ def sweep():
     return ["the sweep"] * any(held < REQUIRED * count for held, count in (finite, converged))
 
 
+def aquifer():
+    """Flat cells and infinite size, on all cores."""
+    numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+    spec = {"medium": field(2, "exponential", [50, 50, 5], 3), "size": "infinite", "rel_tol": 0.02}
+    header("Aquifer", "A*₀₀", "A*₂₂", "Converged", "Seconds")
+    for grid in ({"cell": [12.5, 12.5, 1.25]}, {"continuum": True}):
+        estimate(spec | grid | {"max_work": 5e6})
+        result, seconds = timed(spec | grid | {"max_seconds": 240})
+        entries = (with_half_width(result.tensor[k, k], result.half_width[k, k]) for k in (0, 2))
+        row(grid, *entries, "yes" if result.converged else "no", f"{seconds:.0f}")
+    one_thread()
+
+
 def continuum():
     """Infinite size and no grid, on all cores."""
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
@@ -136,6 +150,9 @@ def continuum():
 if __name__ == "__main__":
     one_thread()
     warnings.simplefilter("ignore", UserWarning)
-    parts = {part.__name__: part for part in (gains, coverage, sweep, continuum)}
+    parts = {
+        part.__name__: part
+        for part in (gains, hard, hard_coverage, aquifer, coverage, sweep, continuum)
+    }
     failed = [name for part in sys.argv[1:] or parts for name in parts[part]() or []]
     sys.exit(f"Intervals that do not hold: {', '.join(failed)}" if failed else 0)

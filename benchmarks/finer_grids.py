@@ -23,7 +23,9 @@ def graded(a, parts):
     """The middle of the bounds on so many graded cells a pixel, and half their gap."""
     widths = np.tile(graded_widths(parts, grading_for(a.max() / a.min())), len(a))
     cells = split(a[None], [parts] * a.ndim)
-    lower, upper = (x[0, 0, 0] for x in both_schemes(cells, "periodic", 1e-5, widths))
+    lower, upper = (
+        x[0, 0, 0] for x in both_schemes(cells, "periodic", 1e-5, [widths] * (cells.ndim - 1))
+    )
     return (lower + upper) / 2, (upper - lower) / 2
 
 

@@ -17,7 +17,7 @@ from common import ROOT, header, one_thread, row
 
 from mlhom import homogenize, homogenize_batch, read_medium
 from mlhom.media.karhunen_loeve import KarhunenLoeve
-from mlhom.solver import cell, grid, problem, solve_cell, stencil
+from mlhom.solver import grid, methods, problem, solve_cell, stencil
 
 ELECTRODE = ROOT.parent / "shared" / "data" / "electrode.tiff"
 ROUNDS = 7
@@ -76,7 +76,7 @@ def scaling():
         for name, a in media(n, count).items():
             batch = best(homogenize_batch, a, bc="dirichlet")[0] / a.size
             single = best(homogenize, a[0], bc="dirichlet")[0] / n**2
-            its = cell.solve_forms(
+            its = methods.solve_forms(
                 problem.check(a, "dirichlet", None, 1e-6, True)
             ).iterations.mean()
             # Two loads; an iteration has 4 stencil sweeps on every level and 1 more on the finest.

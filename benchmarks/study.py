@@ -1,18 +1,15 @@
 """The whole study from a cold cache, beside an earlier commit's: python benchmarks/study.py [COMMIT]"""
 
 import compileall
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
-
-ROOT = Path(__file__).resolve().parents[1]
+from common import RELEASE, ROOT, check_out
 
 
 def build(source: Path, folder: Path) -> tuple[pd.Series, pd.DataFrame]:
@@ -39,14 +36,10 @@ def build(source: Path, folder: Path) -> tuple[pd.Series, pd.DataFrame]:
     return figures, pd.read_parquet(folder / "results/claims.parquet").set_index("id")
 
 
-def main(commit: str = "fc5fd09") -> None:
+def main(commit: str = RELEASE) -> None:
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
-        archive = subprocess.run(
-            ["git", "archive", commit], cwd=ROOT, capture_output=True, check=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(work / "source", filter="data")
+        check_out(commit, work / "source")
         for source in (ROOT, work / "source"):
             compileall.compile_dir(source / "src", quiet=1)
         (now, ours), (before, theirs) = (

@@ -89,6 +89,9 @@ CASES = {
     "2D cut squares": (lambda: _board([1, 10], 0.4, 8, "dirichlet"), 3e-2, "auto"),
     "2D contrast 1e3, rare path": (lambda: _board([1, 1e3], 0.2, 9, "mixed"), 0.3, "auto"),
     "2D rare phase": (lambda: _board([1, 100], 1e-3, 9, "periodic"), 1e-2, "auto"),
+    "1D few barriers": (lambda: _line([1, 0.01], 2e-3, 64), 3e-3, "auto"),
+    "2D few strong squares": (lambda: _board([1, 100], 0.1, 12, "mixed"), 2e-2, "auto"),
+    "2D few weak squares": (lambda: _board([1, 0.01], 0.03, 12, "periodic"), 3e-3, "auto"),
     "variance 8, length 8, periodic": (
         lambda: _heavy(8, "gaussian", 8, "periodic", 21.26),
         0.1,

@@ -39,8 +39,9 @@ def short_line(values, fraction, squares):
 
 
 def small_board(values, fraction, cells, side, bc):
-    """By listing all 512 boards of 3 × 3 squares of so many cells, the last ones perhaps cut."""
-    boards = np.array(list(itertools.product((0, 1), repeat=9))).reshape(-1, 3, 3)
+    """By listing all boards of up to 4 × 4 squares of so many cells, the last ones perhaps cut."""
+    n = max(3, -(-side // cells))
+    boards = np.array(list(itertools.product((0, 1), repeat=n * n))).reshape(-1, n, n)
     a = np.take(values, boards.repeat(cells, 1).repeat(cells, 2)[:, :side, :side])
     chances = np.where(boards, fraction, 1 - fraction).prod(axis=(1, 2))
     return float(chances @ homogenize_batch(a, bc=bc)[:, 0, 0])

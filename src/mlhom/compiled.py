@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -57,7 +58,7 @@ class _SharedCache(FunctionCache):
 
 
 def _cached(dispatcher: Any) -> Any:
-    folder = cache_folder()
+    folder = cache_folder(dispatcher.__module__)
     if folder is not None and hasattr(dispatcher, "py_func"):
         users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -68,15 +69,33 @@ def _cached(dispatcher: Any) -> Any:
 
 
 @cache
-def cache_folder() -> Path | None:
-    """The first writable place, in a folder named after the source of all kernels.
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """A module's text, and the package's modules that it may import."""
+    path = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py")
+    text = path.read_bytes() if path.is_file() else b""
+    imports = re.findall(r"^from (mlhom[\w.]*) import ([\w, ]*)", text.decode(), re.MULTILINE)
+    inner = [f"{base}.{name.strip()}" for base, names in imports for name in names.split(",")]
+    return text, [base for base, _ in imports] + inner
+
+
+@cache
+def cache_folder(module: str) -> Path | None:
+    """A folder named after the source of a kernel's module, and of all that it imports.
 
     numba checks only a kernel's own file, and would miss an edit to a function that it calls.
     """
-    here = Path(__file__).parent
-    files = [Path(__file__), here / "media/draws.py", *sorted(here.glob("solver/*.py"))]
-    source = b"".join(path.read_bytes() for path in files)
-    name = f"kernels-{hashlib.sha256(source).hexdigest()[:16]}"
+    modules = [module]
+    for name in modules:
+        modules += [other for other in dict.fromkeys(_source(name)[1]) if other not in modules]
+    digest = hashlib.sha256(b"".join(_source(name)[0] for name in modules)).hexdigest()
+    place = _place()
+    return place and place / digest[:16]
+
+
+@cache
+def _place() -> Path | None:
+    """The first one that is writable."""
+    here, name = Path(__file__).parent, "kernels"
     places = [here / "__pycache__", user_cache_path("mlhom")]
     if numba.config.CACHE_DIR:
         places.insert(0, Path(numba.config.CACHE_DIR))

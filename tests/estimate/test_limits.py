@@ -47,8 +47,11 @@ def test_corrections_that_grow_are_not_extrapolated_but_enclosed():
 
 def test_a_limited_run_spends_its_work_where_it_narrows_the_interval():
     spec = {"medium": board([1, 30], 0.5), "cell": 1, "max_work": 1e7, "rel_tol": 1e-5}
-    endless, fixed = (quietly(spec | {"size": size}) for size in ("infinite", 128))
-    assert endless.work > 0.9e7 and endless.half_width[0, 0] < 4 * fixed.half_width[0, 0]
+    endless, plain = (
+        quietly(spec | {"size": "infinite"}),
+        quietly(spec | {"size": 128, "method": "mc"}),
+    )
+    assert endless.work > 0.9e7 and endless.half_width[0, 0] < plain.half_width[0, 0]
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,18 @@ SPEC = {"medium": MEDIUM, "cell": 1, "size": 16, "rel_tol": 5e-3}
 
 @pytest.fixture
 def solved(monkeypatch):
-    cells, one, both = [], grids.homogenize_batch, grids.both_schemes
-    monkeypatch.setattr(
-        grids, "homogenize_batch", lambda a, **k: cells.append(a.size) or one(a, **k)
-    )
-    monkeypatch.setattr(
-        grids, "both_schemes", lambda a, *r: cells.append(2 * a.size) or both(a, *r)
-    )
+    cells = []
+
+    def count(name, factor):
+        solve = getattr(grids, name)
+        monkeypatch.setattr(
+            grids, name, lambda a, *r, **k: cells.append(a.size * factor(*r)) or solve(a, *r, **k)
+        )
+
+    count("homogenize_batch", lambda: 1)
+    count("sample_tensors", lambda *_: 1)
+    count("both_schemes", lambda *_: 2)
+    count("coarse_tensors", lambda bc, cell, halvings, *_: 0.25**halvings)
     return cells
 
 
@@ -29,6 +34,7 @@ def solved(monkeypatch):
     "changes",
     [
         {},
+        {"rel_tol": 1e-3},
         {"method": "paper", "rel_tol": 0.05},
         {"size": "infinite", "rel_tol": 0.03},
         {"continuum": True},
@@ -48,14 +54,15 @@ def test_a_seed_fixes_the_result_on_any_threads(monkeypatch, changes):
     assert results[0] == results[1] != results[2]
 
 
-def test_stopped_and_tighter_runs_go_on_from_their_samples(solved, tmp_path):
-    tight = SPEC | {"rel_tol": 2e-3}
+@pytest.mark.parametrize(("loose", "tight"), [(1e-2, 5e-3), (2e-3, 1e-3)])
+def test_stopped_and_tighter_runs_go_on_from_their_samples(solved, tmp_path, loose, tight):
+    tight = SPEC | {"rel_tol": tight}
     fresh = estimate(tight)
     solved.clear()
     with pytest.warns(UserWarning, match="max_work"):
         stopped = estimate(SPEC | {"max_work": 10000}, out=tmp_path)
     assert not stopped.converged and stopped.work <= 10000
-    estimate(SPEC, out=tmp_path)
+    estimate(SPEC | {"rel_tol": loose}, out=tmp_path)
     assert estimate(tight, out=tmp_path).to_dict() == fresh.to_dict() and sum(solved) == fresh.work
 
 

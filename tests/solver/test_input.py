@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 import mlhom
 from mlhom import homogenize, homogenize_batch
-from mlhom.solver import accuracy, cell
+from mlhom.solver import accuracy, methods
 
 A = np.random.default_rng(0).integers(1, 100, (6, 9))
 
@@ -76,15 +76,15 @@ def test_neumann_allows_insulators_inside():
 
 
 def test_unconverged_solve_raises(monkeypatch):
-    monkeypatch.setattr(cell, "_ITERATIONS", 2)
+    monkeypatch.setattr(methods, "_ITERATIONS", 2)
     with pytest.raises(mlhom.ConvergenceError, match="did not reach tol"):
         homogenize(1e9 ** np.random.default_rng(1).random((70, 70)))
 
 
 def test_geometric_failure_falls_back(monkeypatch):
     expected = homogenize(A, tol=1e-10)
-    monkeypatch.setattr(cell, "_GEOMETRIC_ITERATIONS", 1)
-    monkeypatch.setattr(cell, "_PATIENCE", 0)
+    monkeypatch.setattr(methods, "_GEOMETRIC_ITERATIONS", 1)
+    monkeypatch.setattr(methods, "_PATIENCE", 0)
     tensor = homogenize(A)
     assert np.allclose(np.diag(tensor), np.diag(expected), rtol=1e-6, atol=0)
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from oracle import oracle
 
 from mlhom import homogenize, homogenize_batch
-from mlhom.solver import BOUNDARY_CONDITIONS, cell, problem, solve_cell, volume
+from mlhom.solver import BOUNDARY_CONDITIONS, methods, problem, solve_cell, volume
 
 KINDS = {
     "mild": lambda u, p: 1 + 5 * u,
@@ -47,7 +47,9 @@ def assert_within(tensor, exact, tol, bc):
 def test_tol_bounds_the_error(data, bc, tol):
     a, spacing = data.draw(media(insulators=bc != "neumann"))
     # Without patience, a small hard medium goes the way of a large one.
-    with mock.patch.object(cell, "_PATIENCE", data.draw(st.sampled_from([0, cell._PATIENCE]))):
+    with mock.patch.object(
+        methods, "_PATIENCE", data.draw(st.sampled_from([0, methods._PATIENCE]))
+    ):
         tensor, exact = homogenize(a, bc=bc, spacing=spacing, tol=tol), oracle(a, bc, spacing)
     if tensor.any():
         assert_within(tensor, exact, tol, bc)
@@ -92,7 +94,7 @@ def test_every_board_of_three_by_three(low):
 @pytest.mark.parametrize("contrast", [30, 1e9])
 def test_error_bound_holds_when_stopped_early(bc, contrast):
     a = contrast ** np.random.default_rng(4).random((20, 24, 31))
-    rough, exact = (cell.solve_forms(problem.check(a, bc, None, t, True)) for t in (0.05, 1e-12))
+    rough, exact = (methods.solve_forms(problem.check(a, bc, None, t, True)) for t in (0.05, 1e-12))
     error = abs(np.einsum("nii->ni", rough.forms - exact.forms))
     assert np.all(error <= rough.errors) and error.max() > 1e-4 * rough.errors.max()
 
@@ -101,9 +103,9 @@ def test_error_bound_holds_when_stopped_early(bc, contrast):
 def test_a_sample_ignores_its_batch_and_the_threads(bc, monkeypatch):
     rng = np.random.default_rng(5)
     a = np.array([3, 1e3, 1e9] * 30)[:, None, None] ** rng.random((90, 19, 22))
-    monkeypatch.setattr(cell, "thread_count", lambda: 3)
+    monkeypatch.setattr(methods, "thread_count", lambda: 3)
     together = homogenize_batch(a, bc=bc)
-    monkeypatch.setattr(cell, "thread_count", lambda: 1)
+    monkeypatch.setattr(methods, "thread_count", lambda: 1)
     assert_array_equal(together, [homogenize(x, bc=bc) for x in a])
 
 
@@ -112,10 +114,10 @@ def test_a_sample_ignores_its_batch_and_the_threads(bc, monkeypatch):
 def test_a_volume_in_slabs_on_threads(bc, contrast, monkeypatch):
     a, seen = contrast ** np.random.default_rng(6).random((9, 14, 11)), []
     monkeypatch.setattr(volume, "_SLAB", 320)
-    monkeypatch.setattr(cell, "_PATIENCE", 0)
-    monkeypatch.setattr(cell, "thread_count", lambda: 1)
+    monkeypatch.setattr(methods, "_PATIENCE", 0)
+    monkeypatch.setattr(methods, "thread_count", lambda: 1)
     alone = solve_cell(a, bc=bc, progress=seen.append).tensor
-    monkeypatch.setattr(cell, "thread_count", lambda: 2)
+    monkeypatch.setattr(methods, "thread_count", lambda: 2)
     assert_array_equal(solve_cell(a, bc=bc).tensor, alone)
     assert_within(alone, oracle(a, bc), 1e-6, bc)
     assert seen == sorted(seen) and seen[-1] == 1

@@ -96,6 +96,9 @@ def _print_report(report: dict[str, Any]) -> None:
         noise = 1.96 * (level["variance"] / level["samples"]) ** 0.5
         shown = {key: number(level[key], 2) for key in ("variance", "kurtosis")}
         shown["mean"] = with_half_width(level["mean"], noise)
+        for key in ("size", "cell"):
+            sides = [number(x, 5) for x in level[f"{key}s"]]
+            shown[key] = " × ".join(sides if len(set(sides)) > 1 else sides[:1])
         rows.append([shown.get(key, number(level[key], 5)) for key in keys])
     print_table("Levels, for entry 00 (variance after the controls; cost in cells)", [keys, *rows])
     lines = []

@@ -73,6 +73,12 @@ def wanted_counts(terms: Sequence[Term], allowed: NDArray[np.float64]) -> NDArra
     return wanted
 
 
+def missing_cost(terms: Sequence[Term], allowed: NDArray[np.float64]) -> float:
+    """Of the samples that these half-widths still take."""
+    missing = wanted_counts(terms, allowed) - _counts(terms)
+    return float(missing @ [term.series.sampler.cost for term in terms])
+
+
 def scaled_counts(terms: Sequence[Term], allowed: NDArray[np.float64]) -> NDArray[np.float64]:
     """Like `wanted_counts` for a modest step, where a series of few samples counts as it is widened."""
     counts, shrink = _counts(terms), allowed / np.maximum(combine(terms).half_width, 1e-300)

@@ -17,6 +17,8 @@ class Sampler(Protocol):
     name: str
     width: int  # quantities in a row; the controls follow them
     tiers: Sequence[int]
+    unseen: float  # see `Tally`
+    batch: int  # samples, of which a block holds a multiple
     work: int  # of one sample, in cells
     cost: float  # of one sample, by a model that does not look at the clock
 
@@ -34,6 +36,7 @@ def block_sizes(sampler: Sampler) -> Iterator[int]:
     total = 0
     while True:
         size = min(max(least, total // 16), most)
+        size += -size % sampler.batch
         total += size
         yield size
 
@@ -46,7 +49,7 @@ class Series:
     next_size: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.tally = Tally(self.sampler.width, self.sampler.tiers)
+        self.tally = Tally(self.sampler.width, self.sampler.tiers, self.sampler.unseen)
         self._sizes = block_sizes(self.sampler)
         self.next_size = next(self._sizes)
         self._timed: list[tuple[float, int]] = []
@@ -69,6 +72,12 @@ class Series:
         self._timed.append((time.monotonic() - started, len(rows)))
         self.blocks, self.next_size = self.blocks + 1, next(self._sizes)
 
+    def catch_up(self, other: "Series") -> None:
+        """Take as many blocks as `other` has, which cost nothing now, and its measure of their time."""
+        while self.blocks < other.blocks:
+            self.extend()
+        self._timed = list(other._timed)
+
 
 @dataclass(frozen=True)
 class Term:
@@ -76,7 +85,7 @@ class Term:
 
     series: Series
     columns: slice = field(default_factory=lambda: slice(None))
-    weight: float = 1.0
+    weight: float | NDArray[np.float64] = 1.0  # for all quantities, or for each
 
     def moments(self) -> Moments:
         whole, k, square = self.series.tally.moments(), self.columns, self.weight**2

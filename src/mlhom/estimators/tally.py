@@ -29,9 +29,14 @@ class Moments:
 
 
 class Tally:
-    """Rows of `width` quantities and then controls of mean 0, of which `tiers` lists useful prefixes."""
+    """Rows of `width` quantities and then controls of mean 0, of which `tiers` lists useful prefixes.
 
-    def __init__(self, width: int, tiers: Sequence[int] = ()) -> None:
+    A fit can look exact only because the samples that it misses are rare. So the residuals are taken
+    to hold one more sample, whose square is `unseen` times the variance before the controls.
+    """
+
+    def __init__(self, width: int, tiers: Sequence[int] = (), unseen: float = 0.0) -> None:
+        self.unseen = unseen
         self.width, self.tiers, self.count = width, sorted(set(tiers) - {0}), 0
         size = 1 + width + max(self.tiers, default=0)
         self._grams = np.zeros((_FOLDS, size, size))  # of (1, quantities, controls)
@@ -54,7 +59,12 @@ class Tally:
         self.count, self._moments = self.count + len(rows), None
 
     def first_samples(self) -> NDArray[np.float64]:
-        return np.concatenate(self._kept)[:, 1 : 1 + self.width] + self._origin
+        return self.first_rows()[:, : self.width]
+
+    def first_rows(self) -> NDArray[np.float64]:
+        rows = np.concatenate(self._kept)[:, 1:]
+        rows[:, : self.width] += self._origin
+        return rows
 
     def moments(self) -> Moments:
         """Each quantity takes the tier of controls that leaves it the least variance."""
@@ -66,6 +76,7 @@ class Tally:
         for tier in self.tiers:
             if n >= _SAMPLES_A_CONTROL * tier:
                 fitted = self._cross_fit(tier)
+                fitted[1] += self.unseen * raw / n
                 better = fitted[1] < 0.9 * best[1]
                 best[:, better], controls[better] = fitted[:, better], tier
         self._moments = Moments(best[0] + self._origin, best[1], best[2], best[3], raw, controls)

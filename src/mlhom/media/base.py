@@ -1,7 +1,7 @@
 """What `estimate` needs to know of a random medium."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.media.parameters import Distribution, Parameter, Values, is_wide
+
+Some = slice | NDArray[np.intp]  # of the samples
 
 
 @dataclass(frozen=True)
@@ -21,18 +23,26 @@ class Box:
 
     shape: tuple[int, ...]
     whole: tuple[int, ...]  # the RVE
-    cell: float
+    cell: tuple[float, ...]  # its side along each axis
     periodic: bool = False  # whether the law is periodised over the RVE
     corner: bool = False  # take the first tile rather than a random one
+    single: bool = False  # whether single precision will do
 
-    def resized(self, side: int) -> "Box":
-        """A whole RVE of so many cells along each axis."""
-        shape = (side,) * len(self.shape)
+    @property
+    def size(self) -> NDArray[np.float64]:
+        return np.multiply(self.shape, self.cell)
+
+    def resized(self, cells: Iterable[int]) -> "Box":
+        """A whole RVE of so many cells along the axes."""
+        shape = tuple(map(int, cells))
         return replace(self, shape=shape, whole=shape)
+
+    def enlarged(self, factor: int) -> "Box":
+        return self.resized(factor * n for n in self.shape)
 
     def refined(self, parts: int) -> "Box":
         shape, whole = (tuple(parts * n for n in cells) for cells in (self.shape, self.whole))
-        return replace(self, shape=shape, whole=whole, cell=self.cell / parts)
+        return replace(self, shape=shape, whole=whole, cell=tuple(h / parts for h in self.cell))
 
     def offsets(self, rng: np.random.Generator, count: int) -> NDArray[np.int64]:
         """(count, d): the first cell of each sample's tile."""
@@ -45,9 +55,11 @@ class RandomMedium(ABC):
 
     dim: int
     parameters: dict[str, Parameter]
-    lengths: tuple[float, float] | None = None  # the least and the largest scale of its features
+    # (2, d): the least and the largest scale of its features, along each axis.
+    lengths: NDArray[np.float64] | None = None
     stationary = True  # if so, it has an infinite-size limit
     thread_safe = True
+    drawing_cost = 3  # nanoseconds a cell, roughly. A run's choices must not look at the clock
     pixelated = False  # whether it is constant on cells, rather than sampled at their centres
     has_phases = True  # whether a kind of sample may be rare, and unlike all the others
 
@@ -70,7 +82,9 @@ class RandomMedium(ABC):
         """`draw`; a medium whose every sample may be slow stops early, with at least one."""
         return self.draw(rng, values, count, box)
 
-    def conductivity(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+    def conductivity(
+        self, latent: NDArray[Any], values: Values, single: bool
+    ) -> NDArray[np.floating]:
         return latent
 
     def check(self, box: Box) -> None:  # noqa: B027
@@ -89,8 +103,8 @@ class RandomMedium(ABC):
         return self.pixelated
 
     def extents(self, values: Values, box: Box) -> NDArray[np.float64]:
-        """Per sample, how many of the box's cells along an axis lie in the RVE."""
-        return np.full(len(next(iter(values.values()), [0])), float(box.shape[0]))
+        """(n or 1, d): how many of the box's cells along each axis lie in the RVE."""
+        return np.array([box.shape], float)
 
     def symmetry(self, box: Box) -> list[list[int]] | None:
         """None, unless reflections leave the law unchanged; then the axes that may be swapped."""
@@ -100,19 +114,29 @@ class RandomMedium(ABC):
         """How many pieces of the rarest phase a box holds on average."""
         return np.inf
 
+    def path(self, box: Box) -> float:
+        """The most that one connected path across the box could add to an entry of the tensor."""
+        return np.inf
+
     # The rest serves control variates. Each has mean 0 exactly, given the parameters' values.
 
     def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:
         """(n, q): spatial means of functions of a cell, less their expectations; the best first."""
         return np.empty((len(latent), 0))
 
-    def fluctuation(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+    def fluctuation(
+        self, latent: NDArray[Any], values: Values, single: bool
+    ) -> NDArray[np.floating]:
         """A field φ of mean 0 and variance 1, in which the conductivity is nearly linear."""
         raise NotImplementedError
 
     def power(self, bases: Sequence[NDArray[Any]], box: Box) -> NDArray[np.float64] | None:
         """E[(φ · b)²] for each product b of one row per axis; None if it is not known."""
         return None
+
+    def variants(self, values: Values) -> list[tuple[Some, "RandomMedium"]]:
+        """The samples whose φ has one law, each with a medium whose `power` is for that law."""
+        return [(slice(None), self)]
 
     def sign_symmetric(self) -> bool:
         """Whether −φ has the law of φ."""
@@ -123,7 +147,7 @@ class RandomMedium(ABC):
     tilts = False  # whether `draw_tilted` and `untilt` do anything
 
     def integrated(self) -> "RandomMedium":
-        """With a random factor of the whole medium replaced by its mean."""
+        """With random parameters integrated out, or replaced by the nodes of a quadrature."""
         return self
 
     def heavy_ends(self) -> dict[str, tuple[int, ...]]:
@@ -140,18 +164,18 @@ class RandomMedium(ABC):
 
     def draw_tilted(
         self, rng: np.random.Generator, values: Values, count: int, box: Box, walls: bool
-    ) -> tuple[NDArray[Any], NDArray[np.float64], NDArray[np.float64]]:
+    ) -> tuple[NDArray[Any], NDArray[np.floating], NDArray[np.float64]]:
         """Latent fields, conductivities and weights. `walls`: the boundary's cells matter most."""
         latent = self.draw(rng, values, count, box)
-        return latent, self.conductivity(latent, values), np.ones(count)
+        return latent, self.conductivity(latent, values, box.single), np.ones(count)
 
     def tilts_unevenly(self, box: Box, walls: bool) -> bool:
         """Whether a weight is anything but 1 over the factor of `untilt`."""
         return False
 
     def untilt(
-        self, latent: NDArray[np.float64], values: Values, box: Box
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        self, latent: NDArray[np.floating], values: Values, box: Box
+    ) -> tuple[NDArray[np.float64], NDArray[np.floating]]:
         """A factor of mean 1 that the tensor follows, and a field that has its own law under it."""
         return np.ones(len(latent)), latent
 
@@ -163,7 +187,13 @@ class RandomMedium(ABC):
 
 
 def spatial_mean(fields: NDArray[Any]) -> NDArray[np.float64]:
-    return fields.reshape(len(fields), -1).mean(axis=1)
+    return fields.reshape(len(fields), -1).mean(axis=1).astype(float, copy=False)
+
+
+def alike_axes(*traits: Iterable[Hashable]) -> list[list[int]]:
+    """The axes in classes that agree in every trait."""
+    keys = list(zip(*traits, strict=True))
+    return [[k for k, own in enumerate(keys) if own == key] for key in dict.fromkeys(keys)]
 
 
 def crop(fields: NDArray[Any], offsets: NDArray[np.int64], shape: Sequence[int]) -> NDArray[Any]:

@@ -53,12 +53,15 @@ class Streams:
         return sums
 
 
-def standard_normal(rng: np.random.Generator, shape: Sequence[int]) -> NDArray[np.float64]:
-    """`rng.standard_normal(shape)`, which leaves `rng` in the same state too."""
+def standard_normal(
+    rng: np.random.Generator, shape: Sequence[int], dtype: type = np.float64
+) -> NDArray[np.floating]:
+    """`rng.standard_normal(shape).astype(dtype)`, which leaves `rng` in the same state too."""
     suits = isinstance(rng.bit_generator, np.random.SFC64) and math.prod(shape) >= _WORTHWHILE
     if not (suits and agrees_with_numpy()):
-        return rng.standard_normal(shape)
-    state, out = rng.bit_generator.state, np.empty(shape)
+        return rng.standard_normal(shape).astype(dtype, copy=False)
+    out: NDArray[np.floating] = np.empty(shape, dtype)
+    state = rng.bit_generator.state
     _fill_each(state["state"]["state"].reshape(1, 4), out.reshape(1, -1))
     rng.bit_generator.state = state
     return out
@@ -151,7 +154,7 @@ def _outside(word: np.uint64, state: State) -> tuple[float, State]:
 
 
 @kernel
-def _fill_each(states: NDArray[np.uint64], rows: NDArray[np.float64]) -> None:
+def _fill_each(states: NDArray[np.uint64], rows: NDArray[np.floating]) -> None:
     for k in range(len(rows)):
         state, out, filled = (states[k, 0], states[k, 1], states[k, 2], states[k, 3]), rows[k], 0
         while filled < len(out):

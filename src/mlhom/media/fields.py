@@ -1,60 +1,24 @@
 """Gaussian and lognormal media."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
-from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.media.base import Box, RandomMedium, spatial_mean, stationary_power
-from mlhom.media.circulant import Circulant
+from mlhom.media.base import Box, RandomMedium, Some, alike_axes, spatial_mean, stationary_power
 from mlhom.media.covariance import FORMULAS, Correlation
-from mlhom.media.draws import standard_normal
-from mlhom.media.karhunen_loeve import KarhunenLoeve
-from mlhom.media.parameters import Parameter, Values, log_mean_exp, per_cell, support
-from mlhom.media.superposed import Superposed
+from mlhom.media.karhunen_loeve import Floats
+from mlhom.media.parameters import Distribution, Parameter, Values, log_mean_exp, per_cell, support
+from mlhom.media.unit_field import UnitField, unit_field
 
-_LONGEST_EXPANSION = 256  # cells an axis; beyond it the FFT is the cheaper way
 _STEEP = 4  # variance of ln a, over which the mean tensor changes several times
 _ARITHMETIC_SHARE = 0.25
 _UNEVEN = 0.3  # variance × length / size, above which the tensor over G has a heavy tail of its own
-
-
-@lru_cache(maxsize=16)
-def _generator(correlation: Correlation, box: Box) -> KarhunenLoeve | Circulant | Superposed:
-    period = box.whole if box.periodic else None
-    separable = correlation.kind == "gaussian" or len(box.shape) == 1
-    long_range = any(r > 2 * n for r, n in zip(correlation.reach(), box.shape, strict=True))
-    if separable and max(box.shape) <= _LONGEST_EXPANSION * (8 if long_range else 1):
-        return KarhunenLoeve.of(
-            [
-                correlation.along(k).table([n], period and period[k : k + 1])
-                for k, n in enumerate(box.shape)
-            ]
-        )
-    if period is not None:
-        return Circulant.periodic(correlation, box.shape, period)
-    embedded = Circulant.embed(correlation.on, correlation.reach(), box.shape)
-    return embedded or Superposed.of(correlation, box.shape)
-
-
-@lru_cache(maxsize=16)
-def _table(correlation: Correlation, box: Box) -> NDArray[np.float64]:
-    return correlation.table(box.shape, box.whole if box.periodic else None)
-
-
-@lru_cache(maxsize=16)
-def _with_mean(correlation: Correlation, box: Box) -> NDArray[np.float64]:
-    """The covariance of each cell with the spatial mean."""
-    result = _table(correlation, box)
-    for axis, n in enumerate(box.shape):
-        below = np.cumsum(result, axis)
-        result = (below + np.flip(below, axis) - result.take([0], axis)) / n
-    return result
+_SINGLE_RANGE = 70  # of |ln a|, within which single precision neither overflows nor underflows
+_MOST_VARIANTS = 200  # correlations, each of which has its own means of the controls
 
 
 class GaussianMedium(RandomMedium):
@@ -76,7 +40,11 @@ class GaussianMedium(RandomMedium):
         self.parameters = {"mean": mean, "variance": variance}
         self.parameters |= {f"length{k}": length for k, length in enumerate(lengths)}
         self.parameters |= {} if nu is None else {"nu": nu}
-        self.lengths = min(support(x)[0] for x in lengths), max(support(x)[1] for x in lengths)
+        self.lengths: NDArray[np.float64] = np.transpose(
+            [support(self.parameters[name]) for name in self._names]
+        )
+        self.drawing_cost = 14 if covariance == "gaussian" else 15 * 2 ** (dim - 1)
+        self._shaping = [name for name in self.parameters if name.startswith(("length", "nu"))]
 
     def describe(self) -> str:
         p = self.parameters
@@ -87,30 +55,52 @@ class GaussianMedium(RandomMedium):
             f"length = {lengths}" + (f", ν = {p['nu']}" if "nu" in p else "")
         )
 
-    def _correlation(self, values: Any, box: Box) -> Correlation:
-        lengths = tuple(float(values[name]) / box.cell for name in self._names)
-        return Correlation(
-            self.covariance, lengths, float(values["nu"]) if "nu" in values else None
-        )
+    def _with(self, parameters: Mapping[str, Parameter]) -> Self:
+        medium = copy(self)
+        medium.parameters = self.parameters | dict(parameters)
+        return medium
 
-    def draw(self, rng: np.random.Generator, values: Values, count: int, box: Box) -> NDArray[Any]:
-        fields, start = np.empty((count, *box.shape)), 0
-        while start < count:
-            own = {name: value[start] for name, value in values.items()}
-            generator = _generator(self._correlation(own, box), box)
-            some = max(1, 2**20 // math.prod(generator.normals_shape))
-            some = 1 if self.is_random("length", "nu") else min(some, count - start)
-            normals = standard_normal(rng, (some, *generator.normals_shape))
-            fields[start : start + some] = generator.fields(normals)
-            start += some
+    def _field(self, box: Box) -> UnitField:
+        """Where the correlation is random, the longest."""
+        top = {name: support(self.parameters[name])[1] for name in self._shaping}
+        lengths = tuple(top[name] / h for name, h in zip(self._names, box.cell, strict=True))
+        return unit_field(Correlation(self.covariance, lengths, top.get("nu")), box)
+
+    def integrated(self) -> Self:
+        laws = {name: self.parameters[name] for name in self._shaping}
+        return self._with({k: x.on_nodes() for k, x in laws.items() if isinstance(x, Distribution)})
+
+    def variants(self, values: Values) -> list[tuple[Some, Self]]:  # type: ignore[override]
+        if not self.is_random("length", "nu"):
+            return [(slice(None), self)]
+        groups: dict[tuple[float, ...], list[int]] = {}
+        for sample, key in enumerate(
+            zip(*(values[x].tolist() for x in self._shaping), strict=True)
+        ):
+            groups.setdefault(key, []).append(sample)
+        return [
+            (np.array(some), self._with(dict(zip(self._shaping, key, strict=True))))
+            for key, some in groups.items()
+        ]
+
+    def _fits_single(self) -> bool:
+        return bool(abs(np.log(support(self.parameters["mean"]))).max() < _SINGLE_RANGE)
+
+    def draw(self, rng: np.random.Generator, values: Values, count: int, box: Box) -> Floats:
+        dtype = np.float32 if box.single and self._fits_single() else np.float64
+        if not self.is_random("length", "nu"):
+            return self._field(box).draw(rng, count, dtype)
+        fields = np.empty((count, *box.shape), dtype)
+        for some, variant in self.variants(values):
+            fields[some] = variant._field(box).draw(rng, len(values["mean"][some]), dtype)
         return fields
 
-    def _scaled(self, latent: NDArray[Any], values: Values) -> NDArray[np.float64]:
-        result = latent * per_cell(np.sqrt(values["variance"]), self.dim)
-        result += per_cell(values["mean"], self.dim)
+    def _scaled(self, latent: Floats, values: Values) -> Floats:
+        result = latent * _like(latent, np.sqrt(values["variance"]))
+        result += _like(latent, values["mean"])
         return result
 
-    def conductivity(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+    def conductivity(self, latent: Floats, values: Values, single: bool) -> Floats:
         a = self._scaled(latent, values)
         if a.min() <= 0:
             raise InputError(
@@ -123,28 +113,28 @@ class GaussianMedium(RandomMedium):
         return self.parameters["variance"] == 0 and not self.is_random("mean")
 
     def symmetry(self, box: Box) -> list[list[int]]:
-        lengths = [self.parameters[name] for name in self._names]
-        return [[k for k, own in enumerate(lengths) if own == x] for x in dict.fromkeys(lengths)]
+        return alike_axes((self.parameters[name] for name in self._names), box.whole, box.cell)
 
     def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:
         """Hermite polynomials of degree 1 to 4."""
         g = latent.reshape(len(latent), -1)
         square = g * g
-        m1, m2 = g.mean(axis=1), square.mean(axis=1)
-        m3, m4 = np.vecdot(square, g) / g.shape[1], np.vecdot(square, square) / g.shape[1]
+        m1, m2 = spatial_mean(g), spatial_mean(square)
+        m3, m4 = (np.vecdot(square, x).astype(float) / g.shape[1] for x in (g, square))
         # m1 (m2 − 1) is odd in g, so its mean is 0 too.
         return np.stack([m1, m2 - 1, m3 - 3 * m1, m1 * (m2 - 1), m4 - 6 * m2 + 3], axis=1)
 
-    def fluctuation(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+    def fluctuation(self, latent: Floats, values: Values, single: bool) -> Floats:
         return latent
 
     def sign_symmetric(self) -> bool:
         return True
 
     def power(self, bases: Sequence[NDArray[Any]], box: Box) -> NDArray[np.float64] | None:
-        if self.is_random("length", "nu"):
+        laws = [x for name in self._shaping if isinstance(x := self.parameters[name], Distribution)]
+        if not 0 < np.prod([law.nodes for law in laws]) <= _MOST_VARIANTS:
             return None
-        return stationary_power(_table(self._correlation(self.parameters, box), box), bases)
+        return stationary_power(self._field(box).table, bases)
 
 
 class LognormalMedium(GaussianMedium):
@@ -159,14 +149,17 @@ class LognormalMedium(GaussianMedium):
 
     subject, tilts = "ln a", True
 
-    def conductivity(self, latent: NDArray[Any], values: Values) -> NDArray[Any]:
+    def conductivity(self, latent: Floats, values: Values, single: bool) -> Floats:
         logarithm = self._scaled(latent, values)
         return np.exp(logarithm, out=logarithm)
 
-    def integrated(self) -> "LognormalMedium":
-        medium = copy(self)
-        medium.parameters = self.parameters | {"mean": log_mean_exp(self.parameters["mean"])}
-        return medium
+    def _fits_single(self) -> bool:
+        variance = support(self.parameters["variance"])[1]
+        reach = max(map(abs, support(self.parameters["mean"]))) + variance + 8 * variance**0.5
+        return bool(reach < _SINGLE_RANGE)
+
+    def integrated(self) -> Self:
+        return super().integrated()._with({"mean": log_mean_exp(self.parameters["mean"])})
 
     def heavy_ends(self) -> dict[str, tuple[int, ...]]:
         low, high = support(self.parameters["variance"])
@@ -175,57 +168,56 @@ class LognormalMedium(GaussianMedium):
         return dict.fromkeys(lengths + ["variance"] * (high - low > _STEEP), ends)
 
     def common_variance(self, box: Box, power: int = 1) -> float:
-        mean, largest = self.parameters["mean"], self._largest()
-        own = largest["variance"] * _with_mean(self._correlation(largest, box), box).mean()
+        mean, variance = self.parameters["mean"], support(self.parameters["variance"])[1]
+        own = variance * self._field(box).with_mean.mean()
         return float(power**2 * own + log_mean_exp(mean, 2 * power) - 2 * log_mean_exp(mean, power))
 
-    def _largest(self) -> dict[str, float]:
-        return {name: support(value)[1] for name, value in self.parameters.items()}
-
     def tilts_unevenly(self, box: Box, walls: bool) -> bool:
-        assert self.lengths
-        reach = 1.0 if walls else min(self.lengths[1] / (box.cell * min(box.shape)), 1.0)
-        return self._largest()["variance"] * reach > _UNEVEN
+        reach = 1.0 if walls else min((self.lengths[1] / box.size).max(), 1.0)
+        return bool(support(self.parameters["variance"])[1] * reach > _UNEVEN)
 
-    def _groups(self, values: Values, box: Box) -> list[tuple[slice, Correlation]]:
-        """Runs of samples that share their correlation."""
-        if not self.is_random("length", "nu"):
-            return [(slice(None), self._correlation(self.parameters, box))]
-        each = [{name: v[k] for name, v in values.items()} for k in range(len(values["mean"]))]
-        return [(slice(k, k + 1), self._correlation(own, box)) for k, own in enumerate(each)]
+    def _shifts(
+        self, latent: Floats, values: Values, box: Box
+    ) -> tuple[Floats, NDArray[np.float64]]:
+        """What the tilt by G adds to each field, and the mean of that."""
+        sigma, shifts = np.sqrt(values["variance"]), np.empty_like(latent)
+        means = np.empty(len(latent))
+        for some, variant in self.variants(values):
+            shift = variant._field(box).with_mean
+            shifts[some] = _like(latent, sigma[some]) * shift.astype(latent.dtype, copy=False)
+            means[some] = sigma[some] * shift.mean()
+        return shifts, means
 
     def draw_tilted(
         self, rng: np.random.Generator, values: Values, count: int, box: Box, walls: bool
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    ) -> tuple[Floats, Floats, NDArray[np.float64]]:
         share = _ARITHMETIC_SHARE * self.tilts_unevenly(box, walls)
-        sigma, latent = np.sqrt(values["variance"]), np.empty((count, *box.shape))
         pointed, cells = rng.random(count) < share, _random_cells(rng, count, box.shape, walls)
-        log_geometric = np.empty(count)  # ln G / E[G]
-        for some, correlation in self._groups(values, box):
-            own = {name: value[some] for name, value in values.items()}
-            shift, chosen = _with_mean(correlation, box), np.flatnonzero(pointed[some])
-            g = self.draw(rng, own, len(sigma[some]), box)
-            peaks = _around(_table(correlation, box), cells[some][chosen]) - shift
-            g[chosen] += per_cell(sigma[some][chosen], self.dim) * peaks
-            np.add(g, per_cell(sigma[some], self.dim) * shift, out=latent[some])
-            centre = spatial_mean(latent[some]) - sigma[some] * shift.mean() / 2
-            log_geometric[some] = sigma[some] * centre
-        a, density = self.conductivity(latent, values), (1 - share) * np.exp(log_geometric)
+        sigma, latent = np.sqrt(values["variance"]), self.draw(rng, values, count, box)
+        shifts, means = self._shifts(latent, values, box)
+        for some, variant in self.variants(values) if share else []:
+            table = variant._field(box).table.astype(latent.dtype, copy=False)
+            for k in np.arange(count)[some][pointed[some]]:
+                np.multiply(_around(table, cells[k]), float(sigma[k]), out=shifts[k])
+        latent += shifts
+        a = self.conductivity(latent, values, box.single)
+        density = (1 - share) * np.exp(sigma * (spatial_mean(latent) - means / 2))
         if share:
             density += share * _cell_mean(a, walls) * np.exp(-values["mean"] - sigma**2 / 2)
         return latent, a, 1 / density
 
     def untilt(
-        self, latent: NDArray[np.float64], values: Values, box: Box
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        sigma = np.sqrt(values["variance"])
-        factor, shifted = np.empty(len(latent)), np.empty_like(latent)
-        for some, correlation in self._groups(values, box):
-            shift = _with_mean(correlation, box)
-            centre = spatial_mean(latent[some]) - sigma[some] * shift.mean() / 2
-            factor[some] = np.exp(sigma[some] * centre)
-            np.subtract(latent[some], per_cell(sigma[some], self.dim) * shift, out=shifted[some])
-        return factor, shifted
+        self, latent: Floats, values: Values, box: Box
+    ) -> tuple[NDArray[np.float64], Floats]:
+        shifts, means = self._shifts(latent, values, box)
+        factor = np.exp(np.sqrt(values["variance"]) * (spatial_mean(latent) - means / 2))
+        return factor, np.subtract(latent, shifts, out=shifts)
+
+
+def _like(fields: Floats, values: NDArray[np.float64]) -> Floats:
+    """One value a sample, or one for all, to combine with `fields` in their precision."""
+    alike = len(values) and values.min() == values.max()
+    return per_cell(values[: 1 if alike else None].astype(fields.dtype), fields.ndim - 1)
 
 
 def _random_cells(
@@ -240,7 +232,7 @@ def _random_cells(
     return cells
 
 
-def _cell_mean(a: NDArray[np.float64], walls: bool) -> NDArray[np.float64]:
+def _cell_mean(a: Floats, walls: bool) -> NDArray[np.float64]:
     """The mean of each sample at the cell that `_random_cells` draws."""
     if not walls:
         return spatial_mean(a)
@@ -248,7 +240,8 @@ def _cell_mean(a: NDArray[np.float64], walls: bool) -> NDArray[np.float64]:
     return (spatial_mean(a) + np.mean(sides, axis=0)) / 2
 
 
-def _around(table: NDArray[np.float64], cells: NDArray[np.int64]) -> NDArray[np.float64]:
-    """(n, *shape): a table of lags, centred on each of n cells."""
-    grids: tuple[NDArray[np.int64], ...] = np.indices(table.shape, sparse=True)
-    return table[*(abs(x - per_cell(c, table.ndim)) for x, c in zip(grids, cells.T, strict=True))]
+def _around(table: Floats, cell: NDArray[np.int64]) -> Floats:
+    """A table of lags, centred on a cell."""
+    for axis, n in enumerate(table.shape):
+        table = table.take(abs(np.arange(n) - cell[axis]), axis)
+    return table

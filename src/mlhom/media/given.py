@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -12,17 +11,27 @@ from numpy.typing import NDArray
 
 from mlhom.errors import InputError
 from mlhom.media.base import Box, RandomMedium, crop, spatial_mean
+from mlhom.media.karhunen_loeve import transform
+from mlhom.media.painting import Labels, label, narrowed, paint, shares, weighted_shares
 from mlhom.media.parameters import Values
+
+_FEW = 16  # values, up to which an image counts as segmented
 
 
 class ImageWindows(RandomMedium):
-    """Every position of the RVE inside the image is equally likely."""
+    """Every position of the RVE inside the image is equally likely.
+
+    The latent field of a segmented image holds its labels, and of any other its conductivities.
+    """
 
     stationary, pixelated = False, True
 
     def __init__(self, image: NDArray[np.float64], name: str) -> None:
         self.image, self.name, self.dim, self.parameters = image, name, image.ndim, {}
-        self._levels, self._counts = np.unique(image, return_counts=True)
+        found = label(image, _FEW)
+        self._levels = found[0] if found else np.unique(image)
+        self._labels: Labels | None = found[1] if found else None
+        self._segmented = self._labels is not None
         self._expected = cache(self._window_means)
 
     def describe(self) -> str:
@@ -30,54 +39,68 @@ class ImageWindows(RandomMedium):
 
     def check(self, box: Box) -> None:
         if np.any(np.greater(box.whole, self.image.shape)):
+            size = np.multiply(self.image.shape, box.cell)
             raise InputError(
                 f"a window of {' × '.join(map(str, box.whole))} cells does not fit in {self.describe()}. "
-                f"Lower size; the shortest side is {min(self.image.shape) * box.cell:g}."
+                f"Lower size; the image measures {' × '.join(f'{x:g}' for x in size)}."
             )
 
     def draw(self, rng: np.random.Generator, values: Values, count: int, box: Box) -> NDArray[Any]:
         corners = rng.integers(0, np.subtract(self.image.shape, box.whole) + 1, (count, self.dim))
-        return crop(self.image[None], corners + box.offsets(rng, count), box.shape)
+        latent = self.image if self._labels is None else self._labels
+        return crop(latent[None], corners + box.offsets(rng, count), box.shape)
+
+    def conductivity(
+        self, latent: NDArray[Any], values: Values, single: bool
+    ) -> NDArray[np.floating]:
+        if not self._segmented:
+            return latent
+        return paint(np.tile(narrowed(self._levels, single), (len(latent), 1)), latent)
 
     def is_certain(self, box: Box) -> bool:
         return box.shape == self.image.shape or len(self._levels) == 1
 
     def rarest(self, box: Box) -> float:
-        if len(self._levels) > 16:
+        if not self._segmented:
             return np.inf
         # A rare phase may lie in one lump, or where few windows reach.
-        share = self._weights(box).sum(where=self.image == self._levels[self._counts.argmin()])
+        means = self._expected(box.shape, box.whole, box.corner)
+        share = means[means > 0].min()
         return float(share * min(box.shape) if share < 0.01 else np.inf)
 
-    def _functions(self, a: NDArray[np.float64]) -> list[NDArray[Any]]:
-        if len(self._levels) <= 4:
-            return [a == level for level in self._levels[1:]]
+    def _saturations(self, a: NDArray[np.float64]) -> list[NDArray[np.float64]]:
         typical = self._levels[len(self._levels) // 2]
         return [a / (a + scale * typical) for scale in (1.0, 0.1, 10.0)]
 
-    def _weights(self, box: Box) -> NDArray[np.float64]:
-        """Each cell's share in the mean over all windows, or over their corners."""
-        spans = box.shape if box.corner else box.whole
-        sides = zip(self.image.shape, box.whole, spans, strict=True)
+    def _window_means(
+        self, shape: tuple[int, ...], whole: tuple[int, ...], corner: bool
+    ) -> NDArray[np.float64]:
+        """Of each label or saturation: its mean over all windows, or over their corners."""
+        sides = zip(self.image.shape, whole, shape if corner else whole, strict=True)
         covers = [
-            np.convolve(np.ones(n - whole + 1), np.arange(whole) < span) for n, whole, span in sides
+            np.convolve(np.ones(n - side + 1), np.arange(side) < span) for n, side, span in sides
         ]
-        grids = np.meshgrid(*(cover / cover.sum() for cover in covers), indexing="ij", sparse=True)
-        return math.prod(grids, start=np.ones(1))
-
-    def _window_means(self, box: Box) -> list[float]:
-        weights = self._weights(box)
-        return [float((weights * f).sum()) for f in self._functions(self.image)]
+        weights = [cover / cover.sum() for cover in covers]
+        if self._labels is not None:
+            return weighted_shares(self._labels, len(self._levels), weights)
+        return transform(
+            np.array(self._saturations(self.image)), [x[None] for x in weights]
+        ).ravel()
 
     def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:
-        means = [spatial_mean(f) for f in self._functions(latent)]
-        return np.reshape(means, (-1, len(latent))).T - self._expected(box)
+        expected = self._expected(box.shape, box.whole, box.corner)
+        if not self._segmented:
+            return np.transpose([spatial_mean(x) for x in self._saturations(latent)]) - expected
+        excess = shares(latent, len(expected)) - expected[1:]
+        if len(expected) <= 4:
+            return excess
+        return excess @ np.transpose([x[1:] - x[0] for x in self._saturations(self._levels)])
 
 
 class Sampled(RandomMedium):
     """`sampler(rng, shape)` returns the conductivities of one RVE."""
 
-    pixelated, thread_safe = True, False
+    pixelated, thread_safe, drawing_cost = True, False, 50
 
     def __init__(self, dim: int, sampler: Callable[..., Any], stationary: bool) -> None:
         self.dim, self.sampler, self.stationary, self.parameters = dim, sampler, stationary, {}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.floating]
 # Modes below this share of the largest eigenvalue are round-off of the eigensolver.
 _NEGLIGIBLE = 1e-13
 _SINGLE_TOL = 1e-6
@@ -64,13 +65,13 @@ class KarhunenLoeve:
         return float(spectrum.sum(where=True if self.kept is None else self.kept))
 
     def fields(
-        self, normals: NDArray[np.float64], corner: Sequence[int] | None = None, tol: float = 0.0
-    ) -> NDArray[np.float64]:
+        self, normals: Floats, corner: Sequence[int] | None = None, tol: float = 0.0
+    ) -> Floats:
         """(n, *normals_shape) standard normals → (n, *shape), or its first `corner` cells.
 
-        In single precision, which is twice as fast, if that rounds by less than `tol`.
+        In single precision, which is twice as fast, if `normals` are or it rounds by less than `tol`.
         """
-        dtype = np.float32 if tol >= _SINGLE_TOL else np.float64
+        dtype = np.float32 if tol >= _SINGLE_TOL else normals.dtype
         normals = normals.astype(dtype, copy=False)
         field = normals if self.kept is None else normals * self.kept
         cells = corner or [len(factor) for factor in self.factors]
@@ -85,7 +86,7 @@ def transform(fields: NDArray[Any], matrices: Sequence[NDArray[Any]]) -> NDArray
     shape = list(fields.shape)
     for axis, matrix in enumerate(matrices, start=1):
         if axis == len(matrices):
-            fields = fields.reshape(shape[0], -1, shape[axis]) @ matrix.T
+            fields = fields.reshape(shape[0], -1, shape[axis]) @ np.ascontiguousarray(matrix.T)
         else:
             fields = matrix @ fields.reshape(math.prod(shape[:axis]), shape[axis], -1)
         shape[axis] = len(matrix)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,16 @@ class Distribution:
     kind: str  # "uniform" or "loguniform" from `first` to `second`; "normal": mean and deviation
     first: float
     second: float
+    nodes: int = 0  # If not 0, it takes only the values of a quadrature with so many.
+
+    def on_nodes(self) -> "Distribution":
+        """A positive law on so few values that what depends on it can be kept for each.
+
+        A correlation exp(−(r / length)²) is analytic in ln length within π/4 of the real line. So
+        Gauss's rule in ln length converges geometrically, and this many nodes leave about 1e-10.
+        """
+        strip = np.pi / 2 / math.log(self.second / self.first)
+        return replace(self, nodes=2 + math.ceil(11.5 / math.asinh(strip)))
 
     def standard(self, rng: np.random.Generator, count: int) -> NDArray[np.float64]:
         return rng.standard_normal(count) if self.kind == "normal" else rng.uniform(-1, 1, count)
@@ -84,15 +95,38 @@ def draw_parameters(
     values, controls, weights = {}, [np.empty((count, 0, 3))], np.ones(count)
     for name, parameter in parameters.items():
         if isinstance(parameter, Distribution):
-            z = parameter.standard(rng, count)
-            if ends and name in ends:
-                z, density = _towards(ends[name], z, rng)
-                weights /= density
+            own = ends.get(name, ()) if ends else ()
+            if parameter.nodes:
+                z, density = _among_nodes(parameter, rng, count, bool(own))
+            else:
+                z = parameter.standard(rng, count)
+                z, density = _towards(own, z, rng) if own else (z, np.ones(count))
+            weights /= density
             values[name] = parameter.value(z)
             controls.append(parameter.polynomials(z)[:, None])
         else:
             values[name] = np.full(count, parameter)
     return values, np.concatenate(controls, axis=1), weights
+
+
+@lru_cache(maxsize=64)
+def quadrature(law: Distribution) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Its nodes, as values of the standard variable, and their probabilities."""
+    z, weights = legendre.leggauss(law.nodes)
+    if law.kind == "uniform":
+        values = replace(law, kind="loguniform").value(z)
+        z, weights = 2 * (values - law.first) / (law.second - law.first) - 1, weights * values
+    return z, weights / weights.sum()
+
+
+def _among_nodes(
+    law: Distribution, rng: np.random.Generator, count: int, leaning: bool
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Nodes crowd at the ends, so to lean there half of the draws take all nodes alike."""
+    z, weights = quadrature(law)
+    chances = (weights + 1 / len(z)) / 2 if leaning else weights
+    chosen = rng.choice(len(z), count, p=chances)
+    return z[chosen], (chances / weights)[chosen]
 
 
 def _towards(

@@ -36,7 +36,7 @@ class NonSeparable:
     variance_swing: float
     tol: float
 
-    def conductivity(self, omega: Floats, x: Floats, g: Floats) -> Floats:
+    def conductivity(self, omega: Floats, x: Floats, g: NDArray[np.floating]) -> Floats:
         """`omega` is (3, ...) and `x` is (2, ...); the rest of them broadcasts with g."""
         mean = self.mean_swing * (omega[0] * np.cos(np.pi * x[0]) + omega[1] * np.cos(np.pi * x[1]))
         swing = self.variance_swing * omega[2] * np.sin(np.pi * (x[0] + x[1]) / 2)

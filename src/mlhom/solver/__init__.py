@@ -6,6 +6,7 @@ from mlhom.solver.cell import (
     homogenize,
     homogenize_batch,
     memory_needed,
+    sample_tensors,
     solve_cell,
 )
 from mlhom.solver.grid import BOUNDARY_CONDITIONS
@@ -17,5 +18,6 @@ __all__ = [
     "homogenize",
     "homogenize_batch",
     "memory_needed",
+    "sample_tensors",
     "solve_cell",
 ]

@@ -1,5 +1,6 @@
 """From the kernels' sums to the tensor, and from `tol` to the error that each load may keep."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,12 @@ from numpy.typing import NDArray
 from mlhom.solver.grid import MIXED, NEUMANN
 from mlhom.solver.problem import Problems, Results
 
-# The share of `tol` that a load is first asked for. For mixed, 0 lets the kernel guess it.
-FIRST_SHARE = {MIXED: 0.0, NEUMANN: 0.5}
+
+def first_share(problems: Problems) -> float:
+    """Of `tol`, what a load is first asked for. For mixed, 0 lets the kernel guess it."""
+    if problems.bc == MIXED and len(problems.loads) > 1 and not problems.diagonal:
+        return 0.0
+    return 0.5 if problems.bc == NEUMANN else 1.0
 
 
 def iteration_tol(tol: float, dtype: Any) -> float:
@@ -28,7 +33,7 @@ def shares(problems: Problems, results: Results, samples: Any) -> NDArray[np.flo
     diagonal = np.einsum("nii->ni", forms)
     share = np.ones_like(diagonal)
     with np.errstate(divide="ignore", invalid="ignore"):
-        if problems.bc == MIXED:
+        if problems.bc == MIXED and not problems.diagonal:
             # An axis with no path gives no scale, and one that was not solved asks for nothing.
             ratio = np.where(diagonal > 0, diagonal / results.faces[samples], 1.0)
             for j in range(ratio.shape[1]):
@@ -39,6 +44,20 @@ def shares(problems: Problems, results: Results, samples: Any) -> NDArray[np.flo
             worst = (reach**2 / np.einsum("nii->ni", inverse)).max(axis=1)
             share *= np.minimum(0.9 / worst, 1.0)[:, None]
     return share
+
+
+def settle_blocked(problems: Problems, results: Results, samples: NDArray[np.int64]) -> None:
+    """Make a load's form exactly 0 where it lies below what even the weakest path would give.
+
+    A path has no more faces than there are nodes, and u drops along it by at least a cell.
+    """
+    weakest = np.array([problems.least_conducting(sample) for sample in samples.tolist()])
+    least = weakest[:, None] / (16 * math.prod(problems.shape))
+    blocked = np.einsum("nii->ni", results.forms[samples]) + results.errors[samples] < least
+    for sample, load in zip(samples[blocked.nonzero()[0]], blocked.nonzero()[1], strict=True):
+        results.forms[sample, :, load] = results.errors[sample, load] = 0.0
+        if problems.bc != MIXED:  # There the other loads may still drive a flux along this axis.
+            results.forms[sample, load] = 0.0
 
 
 def tensors(problems: Problems, results: Results) -> NDArray[np.float64]:

@@ -25,7 +25,7 @@ from mlhom.solver.stencil import set_diagonal
 
 
 @kernel
-def _set_resistivity(work: Work, grid: Grid, a: NDArray[np.float64], scale: float) -> None:
+def set_resistivity(work: Work, grid: Grid, a: NDArray[np.floating], scale: float) -> None:
     """Put scale / a in the scratch field y; `a` is one sample, flat."""
     fill(work, grid, grid.y, np.inf)
     cells, source = grid.n[2], 0
@@ -38,7 +38,7 @@ def _set_resistivity(work: Work, grid: Grid, a: NDArray[np.float64], scale: floa
 
 
 @kernel
-def _join_cells(work: Work, grid: Grid, axis: int, strength: float) -> None:
+def join_cells(work: Work, grid: Grid, axis: int, strength: float) -> None:
     """Harmonic means of the resistivity in y. A ghost resists 0 if grounded and ∞ if closed."""
     rho, t, stride, beyond = grid.y, grid.t[axis], grid.s[axis], grid.n[axis] + 1
     if grid.ends[axis] == WRAPPED:
@@ -88,8 +88,8 @@ def assemble(
             _copy_faces(work, grid, axis, a[axis][sample], strengths[axis] / scale)
             continue
         if axis == grid.first or a[axis].ctypes.data != a[axis - 1].ctypes.data:
-            _set_resistivity(work, grid, a[axis][sample], scale)
-        _join_cells(work, grid, axis, strengths[axis])
+            set_resistivity(work, grid, a[axis][sample], scale)
+        join_cells(work, grid, axis, strengths[axis])
     for axis in range(3):
         for node in range(geometry.shape[2]):
             work[at(grid.offsets[axis] + node)] = geometry[0, axis, node]

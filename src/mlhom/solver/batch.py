@@ -22,12 +22,12 @@ def allowed_error(tol: float, share: float, energy: float, first_energy: float) 
 
 @kernel
 def _solve_load(
-    work: Work, grids: Grids, bc: int, axis: int, tol: float, share: float, limit: int
+    work: Work, grids: Grids, bc: int, axis: int, tol: float, share: float, limit: int, proven: bool
 ) -> tuple[float, float, int]:
     """Preconditioned conjugate gradient. Returns the energy, its error bound and the iterations.
 
     The bound costs half an iteration, so it is computed only when the last step's gain, times how
-    pessimistic the bound has been, says that it may pass.
+    pessimistic the bound has been, says that it may pass. Unless `proven`, that is taken on trust.
     """
     grid = grids[0]
     w = grid.w[axis]
@@ -50,7 +50,11 @@ def _solve_load(
         estimate = estimate + gain if rising else max(estimate - gain, 1e-4 * estimate)
         expected = gain * (min(gain / last_gain, 1.0) if iteration > 1 else 0.01)
         previous, last_gain = (product if product > 0 else np.inf), gain
-        if expected * pessimism > allowed_error(tol, share, estimate, first):
+        near = not expected * pessimism > allowed_error(tol, share, estimate, first)
+        if not proven and (near or iteration == limit):
+            wrap(work, grid, w)
+            return stencil.energy(work, grid, bc, w, axis, w, axis), 0.0, iteration
+        if not near:
             continue
         stencil.set_residual(work, grid, bc, w, axis)
         bound = line_bound(work, grid)
@@ -78,6 +82,7 @@ def solve_samples(
     bc: int,
     tol: float,
     limit: int,
+    proven: bool,
     shares: NDArray[np.float64],
     forms: NDArray[np.float64],
     details: NDArray[np.float64],
@@ -97,11 +102,11 @@ def solve_samples(
                 assemble(work, grid, a, sample, scales[sample], strengths, geometry)
                 geometric.coarsen(work, grids)
             value, bound, iterations = _solve_load(
-                work, grids, bc, axis, tol, shares[sample, j], limit
+                work, grids, bc, axis, tol, shares[sample, j], limit, proven
             )
             forms[sample, j, j] = value
             details[sample, 0, j], details[sample, 2, j] = bound, iterations
-            if bound == np.inf:
+            if not value + bound < np.inf:
                 for position in range(len(work)):  # Leave no overflow behind for the next sample.
                     work[position] = 0.0
                 break

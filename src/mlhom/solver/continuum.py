@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mlhom.errors import ConvergenceError, InputError
 from mlhom.solver import schemes
-from mlhom.solver.cell import memory_needed, solve_tensors
+from mlhom.solver.cell import in_given_order, memory_needed, solve_tensors, thinnest_first
 from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN
 from mlhom.solver.problem import MAX_CELLS, Problems, Spacing, check
 from mlhom.solver.schemes import Array
@@ -79,7 +79,7 @@ def memory_for_bounds(shape: Sequence[int]) -> int:
     return memory_needed(shape) + 8 * (len(shape) + 3) * math.prod(n + 1 for n in shape)
 
 
-def split(a: Array, parts: Sequence[int | NDArray[np.int64]]) -> Array:
+def split(a: NDArray[np.floating], parts: Sequence[int]) -> NDArray[np.floating]:
     """Each cell of (samples, *cells) as so many along each axis."""
     for axis, count in enumerate(parts, start=1):
         a = a.repeat(count, axis)
@@ -87,11 +87,19 @@ def split(a: Array, parts: Sequence[int | NDArray[np.int64]]) -> Array:
 
 
 def both_schemes(
-    a: Array, bc: str, tol: float, widths: Array | None = None, off_diagonal: bool = True
+    a: NDArray[np.floating],
+    bc: str,
+    tol: float,
+    widths: Sequence[Array | float] | None = None,  # per axis, of all cells or of each
+    off_diagonal: bool = True,
 ) -> tuple[Array, Array]:
-    """The (samples, d, d) tensors by cells and by corners. `widths` holds along every axis."""
-    problems = check(a, bc, None, tol, batch=True)
-    lines = [np.ones(n) if widths is None else widths / widths.mean() for n in problems.shape]
+    """The (samples, d, d) tensors by cells and by corners, for samples of one law."""
+    given = [np.broadcast_to(x, n) for x, n in zip(widths or [1.0] * 3, a.shape[1:], strict=False)]
+    a, order = thinnest_first(a, [float(f"{x.mean():.6g}") for x in given])
+    given = [given[k] for k in order]
+    problems = check(a, bc, [x.mean() for x in given], tol, batch=True)
+    lines = [x / x.mean() if np.ptp(x) else np.ones(len(x)) for x in given]
+    problems = replace(problems, diagonal=not off_diagonal, together=True)
     if len(lines) == 1:  # Both are exact.
         tensors = solve_tensors(replace(problems, a=(problems.a[0] / lines[0],)))
         return tensors, tensors
@@ -101,7 +109,7 @@ def both_schemes(
         diagonal = np.einsum("nii->ni", lower) / problems.scales[:, None]
         share = diagonal.min(where=diagonal > 0, initial=1.0)
         problems = replace(problems, tol=max(tol * share, min(tol, 1e-10)))
-    return lower, _upper(problems, lines)
+    return in_given_order(lower, order), in_given_order(_upper(problems, lines), order)
 
 
 def _part(progress: Progress, done: int, parts: int) -> Progress:

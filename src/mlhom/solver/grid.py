@@ -90,9 +90,13 @@ def _plan(shape: tuple[int, ...], strengths: tuple[float, ...]) -> tuple[Grids, 
 def workspace(shape: Sequence[int], strengths: Sequence[float], dtype: Any) -> tuple[Work, Grids]:
     """Zeroed fields, aligned to cache lines. Pages that a method never touches cost no memory."""
     grids, size = _plan(tuple(shape), tuple(strengths))
-    memory = np.zeros(size + LANES, dtype)
+    return aligned(size, dtype), grids.copy()
+
+
+def aligned(size: int, dtype: type) -> Work:
+    memory: Work = np.zeros(size + LANES, dtype)
     skip = -memory.ctypes.data % 64 // memory.itemsize
-    return memory[skip : skip + size], grids.copy()
+    return memory[skip : skip + size]
 
 
 def padded(values: NDArray[Any], grid: Grid, field: int = 0) -> NDArray[Any]:
@@ -151,6 +155,16 @@ def fill_plane(work: Work, grid: Grid, field: int, axis: int, index: int, value:
     for i in range(rows):
         for j in range(cells):
             work[at(field + start + i * pitch + j * step)] = value
+
+
+@kernel
+def move_plane(work: Work, grid: Grid, field: int, axis: int, source: int, target: int) -> None:
+    start, rows, pitch, cells, step = _plane(grid, axis, source)
+    shift = (target - source) * grid.s[axis]
+    for i in range(rows):
+        for j in range(cells):
+            p = field + start + i * pitch + j * step
+            work[at(p + shift)] = work[at(p)]
 
 
 @inline

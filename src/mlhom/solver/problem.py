@@ -49,6 +49,8 @@ class Problems:
     least: NDArray[np.float64]  # per sample, the smallest a × strength in that unit
     loads: tuple[int, ...]
     network: Network | None = None
+    diagonal: bool = False  # whether `tol` need not hold off the diagonal of mixed
+    together: bool = False  # whether a sample's method may depend on the rest of its batch
     # Only until `schemes` has made a network of them. `spacing` is then each axis's mean width.
     widths: tuple[NDArray[np.float64], ...] | None = None  # per axis, in units of their mean
     multipliers: tuple[NDArray[np.float64], ...] | None = None  # per axis (samples, *faces)
@@ -174,9 +176,8 @@ def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
         scales,
         least,
         loads,
-        None,
-        widths,
-        multipliers,
+        widths=widths,
+        multipliers=multipliers,
     )
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN, PERIODIC
+from mlhom.solver.grid import BOUNDARY_CONDITIONS, DIRICHLET, MIXED, NEUMANN, PERIODIC
 from mlhom.solver.problem import Network, Problems
 
 Array = NDArray[np.float64]
@@ -74,6 +74,20 @@ def corners(problems: Problems, widths: Sequence[Array]) -> Problems:
         offsets.append(np.pad(shifts[free[k]], 1))
         sections.append(_pair_sums(width[None] / 2, 0, bc == PERIODIC)[0, free[k]])
     return _with_network(problems, faces, offsets, sections, widths, outer)
+
+
+def from_faces(faces: list[Array], bc: str, spacing: Sequence[float]) -> Problems:
+    """Equal cells with given faces, which conduct as a cell would, and twice that at an open end."""
+    shape = tuple(x.shape[k + 1] - 1 for k, x in enumerate(faces))
+    h, widths, code = np.array(spacing), [np.ones(n) for n in shape], BOUNDARY_CONDITIONS.index(bc)
+    outer, ones = np.zeros((len(faces[0]), len(shape))), np.ones(len(faces[0]))
+    for k, face in enumerate(faces if code == NEUMANN else []):
+        with np.errstate(divide="ignore"):
+            outer[:, k] = _total(1 / face.take([0, -1], k + 1))
+    offsets = [np.array([0.5, *[0.0] * n, -0.5]) * (code != PERIODIC) for n in shape]
+    loads = tuple(range(len(shape)))
+    problems = Problems(tuple(faces), h, code, 0.0, True, (h.min() / h) ** 2, ones, ones, loads)
+    return _with_network(problems, faces, offsets, widths, widths, outer)
 
 
 def volume_mean(problems: Problems, axis: int, widths: Sequence[Array]) -> Array:

@@ -7,7 +7,7 @@ margin around every field.
 
 import operator
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -20,6 +20,9 @@ class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Vector({dtype})")
+
+
+Lanes: TypeAlias = Any  # a value of that type
 
 
 @register_model(Vector)
@@ -131,12 +134,34 @@ def where_positive(_: Any, mask: Any, value: Any) -> Any:
 
 
 @intrinsic
+def root(_: Any, vector: Any) -> Any:
+    """The square root of each lane."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        name, kind = f"llvm.sqrt.v{LANES}f{vector.dtype.bitwidth}", args[0].type
+        function = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(kind, [kind]))
+        return builder.call(function, args)
+
+    return vector(vector), emit
+
+
+@intrinsic
 def pair_sums(_: Any, low: Any, high: Any) -> Any:
     """The sums of neighbouring pairs among the 2 × LANES numbers."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         even = _shuffle(builder, args[0], args[1], range(0, 2 * LANES, 2))
         return builder.fadd(even, _shuffle(builder, args[0], args[1], range(1, 2 * LANES, 2)))
+
+    return low(low, high), emit
+
+
+@intrinsic
+def evens(_: Any, low: Any, high: Any) -> Any:
+    """Every other one of the 2 × LANES numbers, from the first on."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[1], range(0, 2 * LANES, 2))
 
     return low(low, high), emit
 

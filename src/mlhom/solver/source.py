@@ -19,7 +19,13 @@ def solve_source(
     source = f / (len(a) ** 2 * problems.scales[0])
 
     def attempt(algebraic: bool) -> NDArray[np.float64] | None:
-        system = System(problems, 0, Method(algebraic, np.float64, 200), 0, thread_count())
+        system = System(
+            problems,
+            0,
+            Method("algebraic" if algebraic else "geometric", np.float64, 200),
+            0,
+            thread_count(),
+        )
         work, grid = system.work, system.grid
         w = int(grid["w"][2])
         u, residual = interior(work, grid, w), interior(work, grid, grid["b"])

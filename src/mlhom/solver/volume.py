@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,9 +35,14 @@ _SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a wor
 
 @dataclass(frozen=True)
 class Method:
-    algebraic: bool
+    kind: Literal["direct", "geometric", "algebraic"]
     dtype: type
-    iterations: int  # at most, for one load
+    iterations: int = 0  # at most, for one load
+    proven: bool = True  # If not, the iteration stops on a guess at its error, or at that limit.
+
+    @property
+    def algebraic(self) -> bool:
+        return self.kind == "algebraic"
 
 
 @dataclass

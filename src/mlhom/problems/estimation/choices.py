@@ -25,13 +25,16 @@ from mlhom.problems.estimation.store import Store
 _SOLVER_TOLS = (1e-6, 1e-10, 1e-14)  # few, so that a tighter run can mostly reuse the samples
 _CONTINUUM_TOLS = (1e-5, 1e-7, 1e-10, 1e-14)
 _CELLS_A_LENGTH = 2  # on the continuum's coarsest grid
+# Layers must be stacked higher than a few of their thicknesses, or the RVE is all but one layer. By the
+# expansion in small contrast, this power of the lengths' ratio leaves the least bias for the cells.
+_STACKING = 0.7
 _ONE_SIDED = 10  # contrast among the conducting pixels, up to which the lower tensor has a rate
 
 
 def sampled_medium(spec: Specification, medium: RandomMedium) -> RandomMedium:
     """A medium with the same E[A*] that is easier to sample."""
     if spec.continuum and isinstance(medium, Checkerboard):
-        return Squares(medium, None if spec.infinite else spec.side)
+        return Squares(medium, None if spec.infinite else spec.sides(medium.dim))
     return medium.integrated() if spec.method == "auto" else medium
 
 
@@ -48,30 +51,43 @@ def first_box(spec: Specification, medium: RandomMedium, continuum: bool) -> Box
             "a sampler that is stationary must say stationary: true."
         )
     squares, own_cell = isinstance(medium, Squares), continuum and medium.lengths is not None
-    cell = (
-        medium.lengths[0] / (1 if squares else _CELLS_A_LENGTH)
-        if continuum and medium.lengths
-        else spec.cell
-    )
-    assert cell
-    if spec.infinite:
-        length = medium.lengths[1] / cell if medium.lengths else 0.0
-        whole = math.ceil(length - 1e-9)  # Checkerboards then have no cut squares.
-        side = 16 if length == 0 else whole * max(4, 0 if squares else math.ceil(SMALLEST / whole))
-    elif own_cell:
-        side = max(math.ceil(min(spec.side / cell, 1e15) * (1 - 1e-9)), 1 if squares else 4)
-        cell = cell if squares else spec.side / side
+    sides = np.array(spec.sides(medium.dim))
+    if continuum and medium.lengths is not None:
+        cell = medium.lengths[0] / (1 if squares else _CELLS_A_LENGTH)
     else:
-        side = round(spec.side / cell)
-    box = Box((side,) * medium.dim, (side,) * medium.dim, cell, spec.bc == "periodic")
+        cell = np.array(spec.cells(medium.dim))
+    if spec.infinite:
+        shape = _first_of_many(medium, cell)
+    elif own_cell:
+        shape = np.maximum(
+            np.ceil(np.minimum(sides / cell, 1e15) * (1 - 1e-9)), 1 if squares else 4
+        )
+        cell = cell if squares else sides / shape
+    else:
+        shape = np.minimum(sides / cell, 1e15).round()
+    box = Box((), (), tuple(cell.tolist()), spec.bc == "periodic").resized(shape)
     refined = continuum and (squares or not medium.pixelated)
-    largest = box.resized(side * (4 if spec.infinite else 2 if refined else 1)).shape
-    cure = (
-        "Lower size, or narrow the range of lengths." if own_cell else "Lower size, or raise cell."
-    )
+    largest = box.enlarged(4 if spec.infinite else 2 if refined else 1).shape
+    cure = "narrow the range of lengths" if own_cell else "raise cell"
+    if not own_cell and medium.lengths is not None and np.any(medium.lengths[0] > 4 * cell):
+        quarters = ", ".join(f"{x / 4:g}" for x in medium.lengths[0])
+        cure += f": [{quarters}] has four cells in each of the medium's lengths"
+    cure = f"Give a size, or {cure}." if spec.infinite else f"Lower size, or {cure}."
     require_memory(sample_memory(largest), f"an RVE of {show_shape(largest)} cells", cure)
     medium.check(box)
     return replace(box, corner=spec.method == "paper")
+
+
+def _first_of_many(medium: RandomMedium, cell: Array) -> Array:
+    """The cells of the smallest RVE for infinite size: a few of the medium's lengths along each axis."""
+    if medium.lengths is None:
+        return np.full(medium.dim, 16)
+    longest = medium.lengths[1]
+    whole = np.ceil(longest / cell - 1e-9)  # Checkerboards then have no cut squares.
+    lengths = np.round(4 * (longest.max() / longest) ** _STACKING)
+    return whole * np.maximum(
+        lengths, 0 if isinstance(medium, Squares) else np.ceil(SMALLEST / whole)
+    )
 
 
 def make_setting(
@@ -89,7 +105,16 @@ def make_setting(
             f"with bc: mixed, rel_tol cannot be below {factor}e-6; it is {spec.rel_tol:g}."
         )
     weighted = is_weighted(spec, medium)
-    setting = Setting(medium, spec.bc, fits[0], spec.seed, entries, store(fits[0]), weighted)
+    setting = Setting(
+        medium,
+        spec.bc,
+        fits[0],
+        spec.seed,
+        entries,
+        store(fits[0]),
+        weighted,
+        spec.method != "auto",
+    )
     return setting, factor * fits[0] ** powers
 
 

@@ -13,7 +13,7 @@ from mlhom.errors import InputError
 from mlhom.estimators.adaptive import Sum, combine
 from mlhom.estimators.series import Series, Term
 from mlhom.media.base import Box
-from mlhom.problems.estimation.grids import Array, Grid, Refinement
+from mlhom.problems.estimation.grids import Array, Cells, Grid, Refinement, Sides
 from mlhom.problems.estimation.guards import SIGHTINGS
 from mlhom.problems.estimation.pilots import Pilots, level_of
 from mlhom.problems.estimation.sampler import Level
@@ -34,7 +34,7 @@ class _BothConditions:
         return f"-enclosure{self.upper.name}"
 
     @property
-    def division(self) -> int:
+    def division(self) -> float:
         return self.upper.division
 
     def drawn(self, box: Box) -> Box:
@@ -43,21 +43,21 @@ class _BothConditions:
     def solves(self, box: Box) -> list[int]:
         return self.upper.solves(box) + self.lower.solves(box)
 
-    def __call__(self, a: Array, extents: Array) -> Array:
-        upper = _tensors(self.upper, a, extents, 1)
+    def __call__(self, a: Cells, cell: Sides, extents: Array) -> Array:
+        upper = _tensors(self.upper, a, cell, extents, 1)
         result = np.zeros((len(a), 3, *upper.shape[1:]))
         result[:, 0] = upper
         try:
-            result[:, 1] = np.linalg.inv(_tensors(self.lower, a, extents, 0))
+            result[:, 1] = np.linalg.inv(_tensors(self.lower, a, cell, extents, 0))
         except InputError:
             result[:, 2] = 1.0
         return result
 
 
-def _tensors(grid: Grid, a: Array, extents: Array, side: int) -> Array:
-    return (
-        grid.bounds(a, extents)[0][side] if isinstance(grid, Refinement) else grid(a, extents)[:, 0]
-    )
+def _tensors(grid: Grid, a: Cells, cell: Sides, extents: Array, side: int) -> Array:
+    if isinstance(grid, Refinement):
+        return grid.bounds(a, cell, extents)[0][side]
+    return grid(a, cell, extents)[:, 0]
 
 
 class Enclosure:
@@ -86,7 +86,7 @@ class Enclosure:
     @property
     def size(self) -> float:
         box = level_of(self.series).box if self.series else None
-        return box.shape[0] * box.cell if box else math.nan
+        return float(box.size[0]) if box else math.nan
 
     def interval(self) -> Sum | None:
         setting = self.pilots.setting

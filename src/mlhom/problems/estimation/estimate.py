@@ -1,11 +1,13 @@
 """`mlhom.estimate`: a run, with what is sampled beside it."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mlhom.estimators.budget import OutOfBudget
@@ -21,6 +23,8 @@ from mlhom.problems.estimation.specification import Specification, load_specific
 from mlhom.problems.estimation.store import Store
 
 _RESOLVED = 2  # cells in a correlation length
+_CHECK_SHARE = 0.03  # of the work, for a closer look at the grid's bias
+_KEPT_BYTES = 2**25 - 2**16
 
 
 def estimate(spec: Mapping[str, object] | str | Path, *, out: str | Path | None = None) -> Estimate:
@@ -70,17 +74,14 @@ def run_estimate(
     warn: Callable[[str], None],
     progress: Callable[[float], None] = lambda _: None,
 ) -> Estimate:
+    # Once so large a block has been freed, glibc keeps the pieces' arrays instead of paging in new ones.
+    np.empty(_KEPT_BYTES, np.uint8)
     # With one BLAS thread the last digits cannot follow the number of cores.
     with threadpool_limits(1):
         run = start_run(spec, where, progress)
-        lengths, cell = run.medium.lengths, run.box.cell
-        if lengths and lengths[0] < _RESOLVED * cell and not spec.continuum:
-            run.notes.append(
-                f"The cell ({cell:g}) is too coarse for the medium's length ({lengths[0]:g}), so the "
-                f"result depends on the grid. Lower cell to {lengths[0] / 4:g} or less, or add "
-                "continuum: true."
-            )
-            warn(run.notes[-1])
+        if not spec.continuum and (note := _too_coarse(run)):
+            run.notes.append(note)
+            warn(note)
         second, checks = _second_moments(run), list[GridCheck]()
 
         def check_grid() -> None:
@@ -88,7 +89,8 @@ def run_estimate(
                 contrast = run.guards(run.levels.answers()[0]).contrast()
                 checks.append(GridCheck(run.setting, run.box, spec.infinite, contrast))
             for check in checks:
-                check.sample(run.budget, run.levels.largest, spec.rel_tol / 10)
+                spare = max(_CHECK_SHARE * run.budget.work, 32 * math.prod(run.box.shape))
+                check.sample(run.budget, run.levels.largest, spec.rel_tol, spare)
 
         def beside() -> None:
             check_grid()
@@ -96,7 +98,7 @@ def run_estimate(
                 second.sample(run.budget)
 
         run.finish(beside)
-        if run.converged and run.budget.limited:  # What the run has left, the check may now use.
+        if run.converged:  # The check may now use what the run has left, and its share of the work.
             with suppress(OutOfBudget):
                 check_grid()
         result = report(run, checks[0] if checks else None, second)
@@ -106,6 +108,19 @@ def run_estimate(
     return result
 
 
+def _too_coarse(run: Run) -> str | None:
+    if run.medium.lengths is None:
+        return None
+    pairs = zip(run.medium.lengths[0], run.box.cell, strict=True)
+    length, cell = min(pairs, key=lambda pair: pair[0] / pair[1])
+    if length >= _RESOLVED * cell:
+        return None
+    return (
+        f"The cell ({cell:g}) is too coarse for the medium's length ({length:g}), so the result "
+        f"depends on the grid. Lower cell to {length / 4:g} or less, or add continuum: true."
+    )
+
+
 def _second_moments(run: Run) -> SecondMoments | None:
     asked = run.spec.statistics
     if not (asked.covariance or asked.separations):
@@ -113,6 +128,6 @@ def _second_moments(run: Run) -> SecondMoments | None:
     box = replace(first_box(run.spec, run.medium, continuum=False), corner=False)
     if run.spec.continuum:
         run.notes.append(
-            f"The second moments are for cells of size {box.cell:g}, not the continuum."
+            f"The second moments are for cells of size {run.spec.cell}, not the continuum."
         )
     return SecondMoments(replace(run.setting, medium=run.medium, weighted=False), box, asked)

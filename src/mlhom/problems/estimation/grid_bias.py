@@ -1,6 +1,5 @@
 """How far a run on the given cells lies from the medium itself, from a few samples on a small RVE."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import TypedDict
 
@@ -12,7 +11,7 @@ from mlhom.estimators.adaptive import Sum, combine
 from mlhom.estimators.budget import Budget, Price
 from mlhom.estimators.series import Series, Term
 from mlhom.media.base import Box
-from mlhom.problems.estimation.grids import Array, Refinement
+from mlhom.problems.estimation.grids import Array, Cells, Refinement, Sides
 from mlhom.problems.estimation.guards import SIGHTINGS
 from mlhom.problems.estimation.sampler import Level, Setting
 
@@ -21,6 +20,8 @@ _MOST_WORK = 2**24  # cells spent on getting above the noise
 _MOST_SAMPLES = 1000
 _LARGEST = 2**25  # cells of one sample
 _BUDGET_SHARE = 0.15
+_FEWEST = {1: 4, 2: 4, 3: 2}  # of the medium's lengths along a side, by dimension
+_SMALL = 2e-3  # of the tensor: noise that is worth no more than a share of the run
 _SLOWEST = 0.75  # fall of the gap with a halving that the estimate allows for
 _PARTS = ("given", "change", "to_upper", "to_centre", "centre_change", "gap", "coarse_gap")
 
@@ -49,8 +50,8 @@ class _Halving:
     def solves(self, box: Box) -> list[int]:
         return self.finer.solves(box)
 
-    def __call__(self, a: Array, extents: Array) -> Array:
-        fine, coarse = self.finer.bounds(a, extents)
+    def __call__(self, a: Cells, cell: Sides, extents: Array) -> Array:
+        fine, coarse = self.finer.bounds(a, cell, extents)
         given, centre = coarse[0], self.finer.centre(fine)
         parts = [given, given - fine[0], given - fine[1], given - centre]
         parts += [centre - self.finer.centre(coarse), fine[1] - fine[0], coarse[1] - coarse[0]]
@@ -62,12 +63,15 @@ def _small_box(setting: Setting, box: Box, infinite: bool, contrast: float) -> B
     medium = setting.medium
     steps = int(np.searchsorted([1.5, 3, 20], contrast))
     lengths = (4, 8, 16, 32)[steps] if medium.dim < 3 else (4, 4, 5, 6)[steps]
-    side = max(lengths * math.ceil(medium.lengths[1] / box.cell if medium.lengths else 4), 16)
-    while medium.dim == 1 and side < 2**16 and medium.rarest(box.resized(side)) < SIGHTINGS:
-        side *= 2
-    if not infinite and side >= box.shape[0]:
-        return replace(box, corner=False)
-    small = replace(box.resized(side), corner=False, periodic=box.periodic or infinite)
+    whole = np.ceil(4.0 if medium.lengths is None else medium.lengths[1] / box.cell)
+    if not infinite:  # The check should cost less than the run's first samples.
+        lengths = np.clip(np.floor_divide(box.shape, 2 * whole), _FEWEST[medium.dim], lengths)
+    small = box.resized(np.broadcast_to(np.maximum(lengths * whole, 16), medium.dim))
+    while medium.dim == 1 and small.shape[0] < 2**16 and medium.rarest(small) < SIGHTINGS:
+        small = small.enlarged(2)
+    if not infinite:
+        small = small.resized(np.minimum(small.shape, box.shape))
+    small = replace(small, corner=False, periodic=box.periodic or infinite)
     return replace(small, whole=box.whole) if medium.pixelated and not infinite else small
 
 
@@ -83,8 +87,11 @@ class GridCheck:
         self.failed = False  # The run itself may be solvable where the finer grid is not.
         self.certain = setting.medium.is_certain(self.box)
 
-    def sample(self, budget: Budget, like: Series, negligible: float) -> None:
-        """Until the change stands clear of its noise, or is a `negligible` share of the tensor."""
+    def sample(self, budget: Budget, like: Series, rel_tol: float, spare: float) -> None:
+        """Until the distance stands clear of its noise, or that is small.
+
+        Within `spare` cells it goes on until the change does too, and by a wider margin.
+        """
         work = self.series.sampler.work
         count = 1.0 if self.certain else min(max(_FIRST_WORK // work, 6), 64)
         one = Price.of(like) * (work / like.sampler.work)
@@ -102,11 +109,18 @@ class GridCheck:
                 return
             if self.series.count < 2:
                 return
-            small, settled = negligible * self._part("given").mean, True
-            for x in (self._part("change"), self._distance()[0]):
-                clear = (abs(x.mean) >= 2 * x.half_width) | (abs(x.mean) + x.half_width <= small)
-                settled &= bool(clear[~self.entries.off_diagonal].all())
-            if self.series.count >= most or (settled and self.series.count >= self.sightings):
+            given, distance = self._part("given").mean, self._distance()[0]
+            if self.series.count * work < spare:
+                small, parts = rel_tol / 10 * given, (self._part("change"), distance)
+                settled = [
+                    (abs(x.mean) >= 2 * x.half_width) | (abs(x.mean) + x.half_width <= small)
+                    for x in parts
+                ]
+            else:
+                small = max(rel_tol / 2, _SMALL) * given
+                settled = [distance.half_width <= np.maximum(abs(distance.mean) / 2, small)]
+            done = np.array(settled)[:, ~self.entries.off_diagonal].all()
+            if self.series.count >= most or (done and self.series.count >= self.sightings):
                 return
             count = 1.5 * self.series.count
 
@@ -150,7 +164,7 @@ class GridCheck:
             "change": tensor(change.mean),
             "half_width": tensor(change.half_width),
             "pairs": self.series.count,
-            "size": self.box.shape[0] * self.box.cell,
+            "size": float(self.box.size[0]),
             "distance": tensor(scale * distance),
             "noise": tensor(scale * noise),
             "low": tensor(scale * low),

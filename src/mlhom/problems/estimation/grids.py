@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.media.base import Box
-from mlhom.solver import homogenize_batch
+from mlhom.solver import homogenize_batch, sample_tensors
+from mlhom.solver.coarse_model import Style, coarse_shape, coarse_tensors
 from mlhom.solver.continuum import both_schemes, split
 
 Array = NDArray[np.float64]
+Cells = NDArray[np.floating]  # (n, *cells): conductivities
+Sides = tuple[float, ...]
 Part = Literal["change", "middle", "gap", "coarse_gap"]
 PARTS: tuple[Part, ...] = ("change", "middle", "gap", "coarse_gap")
 
@@ -27,7 +30,7 @@ class Grid(Protocol):
         """The tensors that it gives."""
 
     @property
-    def division(self) -> int:
+    def division(self) -> float:
         """Its finest cells along a cell of the box."""
 
     @property
@@ -40,14 +43,16 @@ class Grid(Protocol):
     def solves(self, box: Box) -> list[int]:
         """The cells of each solve of one sample."""
 
-    def __call__(self, a: Array, extents: Array) -> Array:
-        """(n, parts, d, d). `extents` are those of `RandomMedium.extents`."""
+    def __call__(self, a: Cells, cell: Sides, extents: Array) -> Array:
+        """(n, parts, d, d). `cell` is the box's, and `extents` those of `RandomMedium.extents`."""
 
 
 @dataclass(frozen=True)
 class GivenCells:
     bc: str
     tol: float
+    off_diagonal: bool = True  # whether those entries are wanted
+    plain: bool = False  # whether each sample is solved just as `homogenize` would
     name, parts, division, is_change = "", ("a",), 1, False
 
     def drawn(self, box: Box) -> Box:
@@ -56,11 +61,41 @@ class GivenCells:
     def solves(self, box: Box) -> list[int]:
         return [math.prod(box.shape)]
 
-    def __call__(self, a: Array, extents: Array) -> Array:
-        return self.tensors(a)[:, None]
+    def __call__(self, a: Cells, cell: Sides, extents: Array) -> Array:
+        return self.tensors(a, cell)[:, None]
 
-    def tensors(self, a: Array) -> Array:
-        return homogenize_batch(a, bc=self.bc, tol=self.tol)
+    def tensors(self, a: Cells, cell: Sides) -> Array:
+        if self.plain:
+            return homogenize_batch(a, bc=self.bc, spacing=cell, tol=self.tol)
+        return sample_tensors(a, self.bc, cell, self.tol, self.off_diagonal)
+
+
+@dataclass(frozen=True)
+class CoarseModel:
+    """A stand-in for the given cells: see `solver.coarse_model`."""
+
+    bc: str
+    halvings: int
+    style: Style
+    precise: bool
+    parts, is_change = ("model",), False
+
+    @property
+    def name(self) -> str:
+        return f"-{self.style}{self.halvings}" + "-precise" * self.precise
+
+    @property
+    def division(self) -> float:
+        return 0.5**self.halvings
+
+    def drawn(self, box: Box) -> Box:
+        return box
+
+    def solves(self, box: Box) -> list[int]:
+        return [math.prod(coarse_shape(box.shape, self.halvings))]
+
+    def __call__(self, a: Cells, cell: Sides, extents: Array) -> Array:
+        return coarse_tensors(a, self.bc, cell, self.halvings, self.style, self.precise)[:, None]
 
 
 @dataclass(frozen=True)
@@ -103,23 +138,23 @@ class Refinement:
         coarse = 0 if self.level == 0 else 1 if self.pixelated else len(_lattices(d))
         return ([fine] + [fine // 2**d] * coarse) * min(d, 2)
 
-    def __call__(self, a: Array, extents: Array) -> Array:
-        fine, coarse = self.bounds(a, extents)
+    def __call__(self, a: Cells, cell: Sides, extents: Array) -> Array:
+        fine, coarse = self.bounds(a, cell, extents)
         below = self.centre(coarse) if self.level else 0.0
         gaps = [(pair[1] - pair[0]) / 2 for pair in (fine, coarse)]
         return np.stack([self.centre(fine) - below, fine.mean(axis=0) - below, *gaps], axis=1)
 
-    def bounds(self, a: Array, extents: Array) -> tuple[Array, Array]:
+    def bounds(self, a: Cells, cell: Sides, extents: Array) -> tuple[Array, Array]:
         """On this level and on the one below: (2, n, d, d), by cells and by corners."""
-        fine = self._solve(a, extents, self.division if self.pixelated else 1)
+        fine = self._solve(a, cell, extents, self.division if self.pixelated else 1)
         if self.level == 0:
             return fine, np.zeros_like(fine)
         if self.pixelated:
-            return fine, self._solve(a, extents, self.division // 2)
+            return fine, self._solve(a, cell, extents, self.division // 2)
         # Every other cell centre is a grid of the level below. Their mean is far closer to the fine
         # tensor than any one of them, since together they hold what the fine grid holds.
         lattices = [a[:, *cells] for cells in _lattices(a.ndim - 1)]
-        return fine, np.mean([self._solve(x, extents, 1) for x in lattices], axis=0)
+        return fine, np.mean([self._solve(x, cell, extents, 1) for x in lattices], axis=0)
 
     def centre(self, pair: Array) -> Array:
         if self.one_sided:
@@ -128,16 +163,16 @@ class Refinement:
         np.einsum("...ii->...i", result)[:] = roots[0] * roots[1]
         return result
 
-    def _solve(self, a: Array, extents: Array, parts: int) -> Array:
+    def _solve(self, a: Cells, cell: Sides, extents: Array, parts: int) -> Array:
         d = a.ndim - 1
         if not self.pixelated:
-            return np.array(both_schemes(a, self.bc, self.tol, None, self.off_diagonal))
-        result = np.empty((2, len(a), d, d))
-        for extent in np.unique(extents):
-            some, pixels = np.broadcast_to(extents == extent, len(a)), math.ceil(extent)
-            sides = np.minimum(extent - np.arange(pixels), 1.0)
-            widths = np.outer(sides, graded_widths(parts, self.grading)).ravel()
-            cells = split(a[:, *[slice(pixels)] * d][some], [parts] * d)
+            return np.array(both_schemes(a, self.bc, self.tol, cell, self.off_diagonal))
+        result, within = np.empty((2, len(a), d, d)), graded_widths(parts, self.grading)
+        for extent in np.unique(extents, axis=0):
+            some = np.broadcast_to((extents == extent).all(axis=1), len(a))
+            pixels = [np.minimum(x - np.arange(math.ceil(x)), 1.0) for x in extent]
+            widths = [h * np.outer(x, within).ravel() for h, x in zip(cell, pixels, strict=True)]
+            cells = split(a[:, *(slice(len(x)) for x in pixels)][some], [parts] * d)
             result[:, some] = both_schemes(cells, self.bc, self.tol, widths, self.off_diagonal)
         return result
 
@@ -156,7 +191,7 @@ def graded_widths(parts: int, grading: float) -> Array:
     return np.concatenate([half, half[::-1]])
 
 
-def corner_contrast(a: Array) -> float:
+def corner_contrast(a: Cells) -> float:
     """Among (n, *cells), the contrast across the worst but rare corners where two diagonals cross."""
     found = [np.ones(1)]
     for axes in itertools.combinations(range(1, a.ndim), 2):

@@ -84,17 +84,13 @@ class GrowingSize:
 
     def tune(self, allowed: Array) -> None:
         columns = slice(len(allowed))
-
-        def cost(start: int) -> float:
-            terms = self.terms(columns, start=start)
-            wanted = adaptive.wanted_counts(terms, allowed)
-            missing = wanted - [term.series.count for term in terms]
-            return float(missing @ [term.series.sampler.cost for term in terms])
-
-        self.start = min(reversed(self._starts()), key=cost)
+        self.start = min(
+            reversed(self._starts()),
+            key=lambda start: adaptive.missing_cost(self.terms(columns, start=start), allowed),
+        )
 
     def growth(self) -> Growth:
-        box = self.boxes[-1].resized(2 * self.boxes[-1].shape[0])
+        box = self.boxes[-1].enlarged(2)
         like, factor = self.singles[max(self.singles)], 2**self.medium.dim
         factor **= self.top + 1 - max(self.singles)
         price = Price() if self.paper else self.pilots.price(like, factor)
@@ -162,7 +158,7 @@ class GrowingSize:
         seen, remark = _last_clear(steps), ""
         telling = rungs[min(seen, len(steps) - 1) - 1 :][:2] if seen else rungs[-1:]
         if not np.isfinite(sizes[0]).all():
-            side, telling = self.boxes[-1].shape[0] * self.boxes[-1].cell, rungs[-2:]
+            side, telling = self.boxes[-1].size[0], rungs[-2:]
             remark = (
                 f"Up to size {side:g}, the corrections between sizes are not yet small and falling."
             )

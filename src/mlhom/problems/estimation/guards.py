@@ -8,6 +8,7 @@ import numpy as np
 from mlhom.estimators.adaptive import combine
 from mlhom.estimators.budget import OutOfBudget
 from mlhom.estimators.series import Series, Term
+from mlhom.problems.estimation.coarse_levels import Corrected
 from mlhom.problems.estimation.grids import Array
 from mlhom.problems.estimation.pilots import level_of
 from mlhom.problems.estimation.sampler import Setting
@@ -30,6 +31,8 @@ class Guards:
     ) -> None:
         self.setting, self.medium = setting, setting.medium
         self.terms, self.largest = terms, largest
+        modelled = isinstance(largest.sampler, Corrected) and len(terms) > 1
+        self.watcher = terms[0].series if modelled else largest
         self.certain = self.medium.is_certain(level_of(largest).box)
         self.watchful = (
             watchful and not self.certain and not (setting.weighted and self.medium.tilts)
@@ -38,16 +41,22 @@ class Guards:
 
     def contrast(self) -> float:
         """The samples' arithmetic mean, over the tensor's smallest diagonal entry."""
-        least = abs(self.mean[~self.setting.entries.off_diagonal]).min()
-        return level_of(self.largest).arithmetic / self.largest.count / max(least, 1e-300)
+        return level_of(self.largest).arithmetic / self.largest.count / self._least_entry()
+
+    def _least_entry(self) -> float:
+        return max(abs(self.mean[~self.setting.entries.off_diagonal]).min(), 1e-300)
 
     def unseen(self) -> float:
         """How far a kind of sample that has not yet occurred could move the mean, relative to it.
 
-        By the rule of three its probability is below 3 / n, and no tensor exceeds its arithmetic mean.
+        By the rule of three its probability is below 3 / n. No tensor exceeds its arithmetic mean, nor
+        gains more from a rare path than that could conduct. A coarse model may overlook some paths.
         """
-        contrast = self.contrast()
-        return 3 * contrast / self.largest.count if self.watchful and contrast > CONTRASTED else 0.0
+        reach = min(
+            self.contrast(), self.medium.path(level_of(self.largest).box) / self._least_entry()
+        )
+        seen = self.watcher.count / (1 if self.watcher is self.largest else 2)
+        return 3 * reach / seen if self.watchful and reach > CONTRASTED else 0.0
 
     def doubt(self) -> str | None:
         """Why the samples' scatter cannot be believed yet."""
@@ -65,13 +74,20 @@ class Guards:
         """The least count of each term."""
         if self.certain:
             return np.zeros(len(self.terms))
-        top, limit = self.largest, _VIGILANCE / self.largest.sampler.cost
-        watch = min(top.count * self.unseen() / rel_tol, limit)
+        top, watcher = self.largest, self.watcher
+        limit = _VIGILANCE / watcher.sampler.cost
+        least = {term.series: self._least(term.series) for term in self.terms}
+        least[watcher] = max(least[watcher], min(watcher.count * self.unseen() / rel_tol, limit))
         if self._saw_nothing():
-            if top.count >= max(limit, self._least(top)):
+            if top.count >= max(_VIGILANCE / top.sampler.cost, self._least(top)):
                 raise OutOfBudget(f"{top.count:,} samples that were all alike")
-            watch = max(watch, 2 * top.count)
-        return np.array([max(self._least(t.series), watch * (t.series is top)) for t in self.terms])
+            least[top] = max(least[top], 2 * top.count)
+        if watcher is not top:
+            # The model may fail on a kind of sample that the true solves have not met. They must meet
+            # those that rule its variance, and leave too little room for others to matter.
+            ruling = min(3 * watcher.tally.moments().kurtosis.max(), watcher.count)
+            least[top] = max(least[top], ruling, 2 * math.sqrt(watcher.count))
+        return np.array([least[term.series] for term in self.terms])
 
     def _least(self, series: Series) -> float:
         return max(count for count, _ in self._needs(series))

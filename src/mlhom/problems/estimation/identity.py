@@ -19,8 +19,10 @@ from mlhom.problems.estimation.store import FolderStore
 
 def _sampling_version(spec: Specification, medium: RandomMedium) -> int:
     """Raise it for the runs whose blocks get other numbers, so that old samples are left alone."""
-    rough = isinstance(medium, GaussianMedium) and medium.covariance != "gaussian"
-    return 2 if is_weighted(spec, medium) or rough else 1
+    if not isinstance(medium, GaussianMedium):
+        return 1 + is_weighted(spec, medium)
+    on_nodes = spec.method == "auto" and medium.is_random("length", "nu")
+    return 1 + (is_weighted(spec, medium) or medium.covariance != "gaussian" or on_nodes)
 
 
 def open_folder(
@@ -33,15 +35,15 @@ def open_folder(
     for old in (_folder(root, x) for x in earlier):
         if old.is_dir():
             notes.append(
-                f"The samples in {old} are of an earlier method, which this one corrects. They stay "
+                f"The samples in {old} are of an earlier method, which this one replaces. They stay "
                 "as they are, and this method's samples start afresh beside them."
             )
-    if any(folder.glob("*-grid")):
+    if earlier_release := any(folder.glob("*-grid")):
         notes.append(
             f"Of the samples in {folder}, those that this release has no use for stay as they are. "
             f"The grid's bias{' and the ladder of sizes start' if spec.infinite else ' starts'} afresh."
         )
-    return FolderStore(folder, own)
+    return FolderStore(folder, own, earlier_release)
 
 
 def _folder(root: Path, identity: dict[str, JsonValue]) -> Path:
@@ -66,10 +68,11 @@ def _identity(spec: Specification, medium: RandomMedium, tol: float) -> dict[str
     if isinstance(medium, ImageWindows):
         content = medium.image
     elif isinstance(medium, Sampled):
-        assert spec.cell
-        shape = (16 if spec.infinite else round(spec.side / spec.cell),) * medium.dim
+        cell = spec.cells(medium.dim)
+        sides = zip(spec.sides(medium.dim), cell, strict=True)
+        shape = tuple(16 if spec.infinite else round(side / h) for side, h in sides)
         count = int(np.clip(2**20 // math.prod(shape), 1, 256))
-        content = medium.draw(stream(0), {}, count, Box(shape, shape, spec.cell))
+        content = medium.draw(stream(0), {}, count, Box(shape, shape, cell))
         identity["source"] = medium.fingerprint()
     if content is not None:
         identity["content"] = hashlib.sha256(

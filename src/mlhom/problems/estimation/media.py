@@ -22,12 +22,12 @@ def build_medium(spec: Specification, notes: list[str]) -> RandomMedium:
     if m.kind == "sampler":
         return Sampled(m.dim, m.sampler, m.stationary)
     if m.kind == "image":
-        return _image(m, notes)
+        return _image(spec, m, notes)
     field = GaussianMedium if m.kind == "gaussian" else LognormalMedium
     return field(m.dim, m.mean, m.variance, m.covariance, m.length, m.nu)
 
 
-def _image(m: ImageSettings, notes: list[str]) -> ImageWindows:
+def _image(spec: Specification, m: ImageSettings, notes: list[str]) -> ImageWindows:
     try:
         read = m.read()
     except InputError as error:
@@ -36,18 +36,24 @@ def _image(m: ImageSettings, notes: list[str]) -> ImageWindows:
     check_cells(read.conductivity)
     a = read.per_axis[0]
     kept = [k for k, n in enumerate(a.shape) if n > 1 or m.dim == a.ndim] or [0]
-    cubes = np.ptp(sides := np.concatenate([read.widths[k] for k in kept])) <= 1e-6 * sides[0]
-    cubes &= read.multipliers is None
-    if not (cubes and all(np.array_equal(read.per_axis[k], read.per_axis[kept[0]]) for k in kept)):
+    sides = np.array([read.widths[k][0] for k in kept])
+    equal = all(np.allclose(read.widths[k], read.widths[k][0], 1e-6, 0) for k in kept)
+    equal &= read.multipliers is None
+    if not (equal and all(np.array_equal(read.per_axis[k], read.per_axis[kept[0]]) for k in kept)):
         raise InputError(
-            f"{m.file} has unequal cell sides, multipliers or a conductivity per axis, which windows "
-            "do not support. Use `mlhom tensor --block` for the tensors of its parts; if its voxels are "
-            "in truth cubes, save it as .npy."
+            f"{m.file} has cells of unequal widths, multipliers or a conductivity per axis, which "
+            "windows do not support. Use `mlhom tensor --block` for the tensors of its parts."
         )
     if m.dim not in (None, len(kept)):
         raise InputError(f"medium.dim is {m.dim}, but {m.file} has {len(kept)} axes. Drop dim.")
+    ratios = sides / spec.cells(len(kept))
+    if np.ptp(sides) > 1e-6 * sides[0] and np.ptp(ratios) > 1e-3 * ratios[0]:
+        raise InputError(
+            f"{m.file} has cells of unequal sides. Give cell: [{', '.join(f'{x:g}' for x in sides)}], "
+            "in any unit; or, if they are in truth otherwise, save it as .npy."
+        )
     notes += [note for note in read.notes if "--spacing" not in note]
-    image = read.per_axis[kept[0]].astype(float).reshape([a.shape[k] for k in kept])
+    image = read.per_axis[kept[0]].astype(float, copy=False).reshape([a.shape[k] for k in kept])
     if read.outside is not None:
         image = image[_box_inside(read.outside.reshape(image.shape))]
         notes.append(

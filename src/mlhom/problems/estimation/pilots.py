@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlhom.estimators.budget import Budget, Price
+from mlhom.estimators.intervals import Z95
 from mlhom.estimators.series import Series
 from mlhom.io.limits import memory_limit, show_shape
 from mlhom.media.base import Box
+from mlhom.problems.estimation.coarse_levels import Corrected
 from mlhom.problems.estimation.grids import Grid
 from mlhom.problems.estimation.sampler import Coupling, Level, Setting
 from mlhom.solver import memory_needed
 
 SPARSE = 10  # pieces of a phase in a box; with fewer, a regression on them may look falsely exact
+_ROOMY = 16  # pieces that a box must have room for, if so few are to be controls all the same
 _FEWEST = 8
 _BUDGET_SHARE = 0.25  # of what is left, for a pilot of more than the fewest
 _LARGEST = 2**28  # cells
@@ -23,15 +26,16 @@ def sample_memory(shape: tuple[int, ...]) -> float:
     return memory_needed(shape) + 120 * math.prod(shape)
 
 
-def too_large(box: Box, division: int) -> str | None:
-    shape = tuple(division * n for n in box.shape)
+def too_large(box: Box, division: float) -> str | None:
+    shape = tuple(round(division * n) for n in box.shape)
     fits = sample_memory(shape) <= memory_limit() and math.prod(shape) <= _LARGEST
     return None if fits else f"memory, as the next level has {show_shape(shape)} cells"
 
 
 def level_of(series: Series) -> Level:
-    assert isinstance(series.sampler, Level)
-    return series.sampler
+    sampler = series.sampler.level if isinstance(series.sampler, Corrected) else series.sampler
+    assert isinstance(sampler, Level)
+    return sampler
 
 
 @dataclass(frozen=True)
@@ -45,10 +49,14 @@ class Pilots:
     sparse: float = SPARSE
 
     def series(self, box: Box, coupling: Coupling, grid: Grid | None = None) -> Series:
-        medium = self.setting.medium
-        controlled = self.controlled and medium.rarest(box) >= self.sparse
-        controlled = controlled and not medium.is_certain(box)
-        return Series(Level(self.setting, box, coupling, controlled, grid))
+        medium, pieces = self.setting.medium, self.setting.medium.rarest(box)
+        roomy = medium.lengths is not None and (box.size / medium.lengths[1]).prod() >= _ROOMY
+        enough = pieces >= self.sparse or (roomy and not self.setting.store.inherited)
+        controlled = self.controlled and bool(enough) and not medium.is_certain(box)
+        level = Level(self.setting, box, coupling, controlled, grid)
+        # By the rule of three, 3 samples in n may be off by as much as one piece matters.
+        level.unseen = (3 / Z95) ** 2 * max(1 / pieces - 1 / self.sparse, 0.0)
+        return Series(level)
 
     def count(self, work: float) -> int:
         return int(np.clip(self.most * self.cheap // work, self.least, self.most))

@@ -9,12 +9,14 @@ from mlhom.estimators.intervals import Z95
 from mlhom.estimators.series import Term
 from mlhom.media.given import ImageWindows
 from mlhom.problems.estimation.answers import Answer
+from mlhom.problems.estimation.coarse_levels import Corrected
 from mlhom.problems.estimation.grid_bias import GridBias, GridCheck
 from mlhom.problems.estimation.grids import Array
 from mlhom.problems.estimation.pilots import level_of
 from mlhom.problems.estimation.result import Estimate
 from mlhom.problems.estimation.run import Run
 from mlhom.problems.estimation.second_moments import SecondMoments
+from mlhom.problems.estimation.specification import Specification
 
 GRID_WARNING = "The grid's bias"
 
@@ -58,10 +60,7 @@ def report(run: Run, check: GridCheck | None, second: SecondMoments | None) -> E
         tensor(total.half_width) if finite else tensor(total.mean) + np.inf,
         run.converged,
         spec.method,
-        [
-            _describe(term, None if spec.infinite or not spec.continuum else spec.side)
-            for term in answer.terms
-        ],
+        [_describe(term, spec) for term in answer.terms],
         run.budget.work,
         run.medium.describe() + periodised,
         {
@@ -74,7 +73,7 @@ def report(run: Run, check: GridCheck | None, second: SecondMoments | None) -> E
         dict(covariance) if covariance else None,
         correlation,
         run.notes,
-        first.series.tally.first_samples()[:, first.columns][:, 0],
+        first.series.tally.first_samples()[:, first.columns][:, 0] * np.ravel(first.weight)[0],
         bias("cell"),
     )
 
@@ -90,7 +89,7 @@ def _interval(run: Run, answer: Answer) -> tuple[Sum, bool]:
     total = Sum(total.mean, np.maximum(total.half_width, floor))
     if guards.unseen() > run.spec.rel_tol:
         run.notes.append(
-            f"The contrast is high. A kind of sample rarer than 3 in {guards.largest.count:,}, such as "
+            f"The contrast is high. A kind of sample rarer than 3 in {guards.watcher.count:,}, such as "
             "one with a connected path, is not ruled out and could move the mean beyond the interval."
         )
     bounds = run.enclosure.interval() if run.enclosure else None
@@ -107,19 +106,25 @@ def _interval(run: Run, answer: Answer) -> tuple[Sum, bool]:
     return bounds, True
 
 
-def _describe(term: Term, size: float | None) -> dict[str, float | str]:
+def _describe(term: Term, spec: Specification) -> dict[str, float | str | list[float]]:
     level, moments = level_of(term.series), term.moments()
+    sides = np.array(spec.sides(len(level.box.shape)))
+    sizes = sides if spec.continuum and not spec.infinite else level.box.size
+    cells = np.minimum(level.box.cell, sides) / level.grid.division
+    modelled = isinstance(term.series.sampler, Corrected) and bool(term.columns.start)
     return {
-        "size": level.box.shape[0] * level.box.cell if size is None else size,
-        "cell": min(level.box.cell, size or math.inf) / level.grid.division,
-        "coupling": level.coupling,
+        "size": float(sizes[0]),
+        "cell": float(cells[0]),
+        "sizes": sizes.tolist(),
+        "cells": cells.tolist(),
+        "coupling": "coarse" if modelled else level.coupling,
         "samples": term.series.count,
         "mean": float(moments.mean[0]),
         "variance": float(moments.variance[0]),
         "raw_variance": float(moments.raw_variance[0]),
         "kurtosis": float(moments.kurtosis[0]),
         "controls": int(moments.controls[0]),
-        "cost": level.work,
+        "cost": term.series.sampler.work,
     }
 
 

@@ -97,7 +97,9 @@ class Run:
             tolerance = self._tolerance(answer)
             if np.any(half_width > tolerance):
                 self.levels.tune(np.maximum(tolerance, half_width / 2) / 2)
-                answer = self.levels.answers()[0]
+        elif not answer.biases:
+            self.levels.tune(self._tolerance(answer))
+        answer = self.levels.answers()[0]
         unknown = [bias for bias in answer.biases if not np.isfinite(bias.size).all()]
         if unknown:
             self.steering.resolve(unknown[0])

@@ -1,5 +1,6 @@
 """A medium and the solver joined into the samplers of levels."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from mlhom.media.parameters import Values, draw_parameters
 from mlhom.media.streams import stream
 from mlhom.problems.estimation.controls import Controls
 from mlhom.problems.estimation.entries import Entries
-from mlhom.problems.estimation.grids import Array, GivenCells, Grid
+from mlhom.problems.estimation.grids import Array, Cells, GivenCells, Grid
 from mlhom.problems.estimation.store import Store
 from mlhom.solver.threads import map_threads, thread_count
 
@@ -39,6 +40,7 @@ class Setting:
     entries: Entries
     store: Store
     weighted: bool = False  # whether heavy tails are drawn more often, and weighted back
+    plain: bool = False  # whether each sample is solved just as `homogenize` would
 
     @property
     def walls(self) -> bool:
@@ -63,7 +65,7 @@ class Setting:
             latent, a, own = self.medium.draw_tilted(rng, values, len(weights), box, self.walls)
             return Realizations(values, latent, a, weights * own)
         latent = self.medium.draw_until(rng, values, len(weights), box, expired)
-        a = self.medium.conductivity(latent, values)
+        a = self.medium.conductivity(latent, values, box.single)
         return Realizations(values, latent, a, weights[: len(a)])
 
     def realize(
@@ -81,7 +83,7 @@ class Setting:
 class Realizations:
     values: Values
     latent: NDArray[np.float64]  # (n, *cells)
-    a: Array
+    a: Cells
     weights: Array  # (n,)
 
 
@@ -93,40 +95,69 @@ def solving() -> Iterator[None]:
         raise InputError(f"a sample of the medium cannot be solved: {error}") from None
 
 
+def cells_name(shape: tuple[int, ...]) -> str:
+    return "x".join(map(str, shape if len(set(shape)) > 1 else shape[:1]))
+
+
+Piece = Callable[[np.random.Generator, int, Callable[[], bool]], Array]
+
+
 class StoredSampler:
     """Draws a block in pieces, on threads, unless the store has it."""
 
     tiers: Sequence[int] = ()
+    unseen, batch = 0.0, 1
     columns: list[str]  # of a stored row
     width: int
 
     def __init__(self, setting: Setting, name: str, work: int, solves: int) -> None:
         self.setting, self.name, self.work = setting, name, work
         self.cost = float(work + _OVERHEAD * solves)
+        self.stream, self.piece_size, self.alone = name, max(1, _PIECE // work), work >= _ALONE
+        self.kept: dict[int, Array] | None = None  # Blocks that will be asked for again.
 
     def piece(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Array:
         raise NotImplementedError
 
-    def stored_rows(self, block: int, count: int, expired: Callable[[], bool]) -> Array:
-        rows = self.setting.store.get(self.name, block, (count, len(self.columns)))
-        if rows is not None:
-            return rows
-        size = max(1, _PIECE // self.work)
+    def known(self, block: int, count: int) -> Array | None:
+        if self.kept and block in self.kept:
+            return self.kept[block]
+        return self.setting.store.get(self.name, block, (count, len(self.columns)))
 
-        def draw(start: int) -> Array:
+    def draw(self, piece: Piece, block: int, count: int, expired: Callable[[], bool]) -> Array:
+        def draw(start: int) -> Array | None:
             if start and expired():
-                return np.empty((0, len(self.columns)))
-            rng = stream(self.setting.seed, "estimate", self.name, block, start)
-            return self.piece(rng, min(size, count - start), expired)
+                return None
+            rng = stream(self.setting.seed, "estimate", self.stream, block, start)
+            return piece(rng, min(self.piece_size, count - start), expired)
 
-        threads = thread_count() if self.setting.medium.thread_safe and self.work < _ALONE else 1
-        rows = np.concatenate(map_threads(draw, range(0, count, size), threads))
+        threads = thread_count() if self.setting.medium.thread_safe and not self.alone else 1
+        pieces = map_threads(draw, range(0, count, self.piece_size), threads)
+        return np.concatenate([rows for rows in pieces if rows is not None])
+
+    def put(self, block: int, count: int, rows: Array) -> None:
         if len(rows) == count:
             self.setting.store.put(self.name, block, rows, self.columns)
+
+    def stored_rows(self, block: int, count: int, expired: Callable[[], bool]) -> Array:
+        rows = self.known(block, count)
+        if rows is None:
+            self.put(block, count, rows := self.draw(self.piece, block, count, expired))
+        if self.kept is not None:
+            self.kept[block] = rows
         return rows
 
     def rows(self, block: int, count: int, expired: Callable[[], bool]) -> Array:
         return self.stored_rows(block, count, expired)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """The samples of a piece."""
+
+    whole: Realizations
+    macro: Array  # their parameters' control variates
+    weights: Array  # their parameters'
 
 
 class Level(StoredSampler):
@@ -140,20 +171,21 @@ class Level(StoredSampler):
         controlled: bool,
         grid: Grid | None = None,
     ) -> None:
-        d, self.grid = len(box.shape), grid or GivenCells(setting.bc, setting.tol)
+        off_diagonal, d = bool(setting.entries.off_diagonal.any()), len(box.shape)
+        self.grid = grid or GivenCells(setting.bc, setting.tol, off_diagonal, setting.plain)
         self.box, self.coupling = box, coupling
         self.width = setting.entries.width * len(self.grid.parts)
         self.children = {"none": 0, "corner": 1}.get(coupling, 2**d)
         half = tuple(n // 2 for n in box.shape)
         self.half = replace(box, shape=half, whole=half if coupling == "fresh" else box.whole)
-        name = f"{box.shape[0]}of{box.whole[0]}-{coupling}{self.grid.name}"
+        name = f"{cells_name(box.shape)}of{cells_name(box.whole)}-{coupling}{self.grid.name}"
         name += "-corner" * (box.corner and box.shape != box.whole) + "-controlled" * controlled
         solves = self.grid.solves(box) + self.children * self.grid.solves(self.half)
         super().__init__(setting, name, sum(solves), len(solves))
         self.controlled = controlled
         self.arithmetic = 0.0  # the sum of the samples' arithmetic means
         if controlled:  # One small draw, without a solve, shows how many controls there are.
-            probe = box if setting.medium.pixelated else box.resized(min(box.shape[0], 4))
+            probe = box if setting.medium.pixelated else box.resized(np.minimum(box.shape, 4))
             values, macro, weights = setting.draw_parameters(stream(0), 1)
             drawn = setting.draw(stream(0), values, weights, probe)
             tiers = self._arrange(_weighted(self._controls_for(probe), drawn), None, macro)
@@ -169,36 +201,46 @@ class Level(StoredSampler):
 
     def _controls_for(self, box: Box) -> Controls:
         # A change between two grids has too few samples for more than the first order.
-        setting, side = self.setting, 0 if self.grid.is_change else self.box.shape[0]
-        return Controls(setting.medium, box, setting.bc, setting.entries.classes, side)
+        setting, side = self.setting, 0 if self.grid.is_change else max(self.box.shape)
+        blur = math.ceil(1 / self.grid.division)
+        return Controls(setting.medium, box, setting.bc, setting.entries.classes, side, blur)
 
     def rows(self, block: int, count: int, expired: Callable[[], bool]) -> Array:
-        rows, parts = self.stored_rows(block, count, expired), len(self.grid.parts)
-        split = parts * len(self.box.shape) ** 2
+        return self.unpack(self.stored_rows(block, count, expired))
+
+    def unpack(self, rows: Array) -> Array:
+        """From stored rows to the quantities and the controls. Their arithmetic means are added up."""
+        split, parts = self.columns.index("arithmetic_mean"), len(self.grid.parts)
         self.arithmetic += rows[:, split].sum()
         quantities = self.setting.entries.of(rows[:, :split].reshape(len(rows) * parts, -1))
         return np.hstack([quantities.reshape(len(rows), -1), rows[:, split + 1 :]])
 
     def piece(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Array:
+        return self.evaluate(rng, self.realize(rng, count, expired))
+
+    def realize(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Drawn:
         values, macro, weights = self.setting.draw_parameters(rng, count)
         whole = self.setting.draw(rng, values, weights, self.grid.drawn(self.box), expired)
-        macro, weights = macro[: len(whole.a)], weights[: len(whole.a)]
-        tensors, coarse = self._solve(whole, self.box), None
+        return Drawn(whole, macro[: len(whole.a)], weights[: len(whole.a)])
+
+    def evaluate(self, rng: np.random.Generator, drawn: Drawn) -> Array:
+        whole = drawn.whole
+        tensors, coarse = self.solve(whole, self.box, self.grid), None
         if self.children:
-            parts = self._parts(rng, whole, weights)
-            tensors -= self._average(self._solve(parts, self.half))
+            parts = self._parts(rng, whole, drawn.weights)
+            tensors -= self._average(self.solve(parts, self.half, self.grid))
             if self.controlled:
                 coarse = [self._average(x) for x in _weighted(self._controls[1], parts)]
         tiers = (
-            self._arrange(_weighted(self._controls[0], whole), coarse, macro)
+            self._arrange(_weighted(self._controls[0], whole), coarse, drawn.macro)
             if self.controlled
             else []
         )
         return np.column_stack([tensors, whole.weights * spatial_mean(whole.a), *tiers])
 
-    def _solve(self, drawn: Realizations, box: Box) -> Array:
+    def solve(self, drawn: Realizations, box: Box, grid: Grid) -> Array:
         with solving():
-            tensors = self.grid(drawn.a, self.setting.medium.extents(drawn.values, box))
+            tensors = grid(drawn.a, box.cell, self.setting.medium.extents(drawn.values, box))
         return drawn.weights[:, None] * tensors.reshape(len(tensors), -1)
 
     def _parts(self, rng: np.random.Generator, whole: Realizations, weights: Array) -> Realizations:
@@ -214,7 +256,7 @@ class Level(StoredSampler):
             split = whole.latent.reshape(len(weights), *(x for n in shape for x in (2, n)))
             order = (0, *range(1, 2 * d, 2), *range(2, 2 * d + 1, 2))
             latent = split.transpose(order).reshape(-1, *shape)
-        a = self.setting.medium.conductivity(latent, shared)
+        a = self.setting.medium.conductivity(latent, shared, half.single)
         return Realizations(shared, latent, a, np.repeat(whole.weights, self.children))
 
     def _average(self, rows: Array) -> Array:

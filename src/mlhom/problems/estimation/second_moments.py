@@ -13,7 +13,7 @@ from mlhom.estimators.series import Series
 from mlhom.media.base import Box
 from mlhom.problems.estimation.grids import Array, GivenCells
 from mlhom.problems.estimation.guards import tail_samples
-from mlhom.problems.estimation.sampler import Setting, StoredSampler, solving
+from mlhom.problems.estimation.sampler import Setting, StoredSampler, cells_name, solving
 from mlhom.problems.estimation.specification import Statistics
 
 
@@ -33,20 +33,18 @@ class Pairs(StoredSampler):
         self.box = replace(box, shape=long, whole=long, periodic=False) if shift else box
         solves = 2 if shift else 1
         super().__init__(
-            setting, f"{box.shape[0]}-apart{shift}", solves * math.prod(box.shape), solves
+            setting, f"{cells_name(box.shape)}-apart{shift}", solves * math.prod(box.shape), solves
         )
         self.columns = [f"{which}_{k}" for which in "ab" for k in range(entries)]
         self.width = 2 * entries
         setting.medium.check(self.box)
 
     def piece(self, rng: np.random.Generator, count: int, expired: Callable[[], bool]) -> Array:
-        a, grid = (
-            self.setting.realize(rng, count, self.box, expired).a,
-            GivenCells(self.setting.bc, self.setting.tol),
-        )
+        a = self.setting.realize(rng, count, self.box, expired).a
+        grid = GivenCells(self.setting.bc, self.setting.tol, plain=self.setting.plain)
         with solving():
-            first = grid.tensors(a[:, : self.shape[0]])
-            second = grid.tensors(a[:, self.shift :]) if self.shift else first
+            first = grid.tensors(a[:, : self.shape[0]], self.box.cell)
+            second = grid.tensors(a[:, self.shift :], self.box.cell) if self.shift else first
         return np.hstack([first.reshape(len(a), -1), second.reshape(len(a), -1)])
 
 
@@ -54,7 +52,7 @@ class SecondMoments:
     def __init__(self, setting: Setting, box: Box, asked: Statistics) -> None:
         """`setting` must draw the medium's own law, without weights."""
         self.box, self.asked, self.medium = box, asked, setting.medium
-        shifts = [0] * asked.covariance + [round(s / box.cell) for s in asked.separations]
+        shifts = [0] * asked.covariance + [round(s / box.cell[0]) for s in asked.separations]
         self.pairs = {shift: Series(Pairs(setting, box, shift)) for shift in shifts}
 
     def sample(self, budget: Budget) -> None:
@@ -77,7 +75,7 @@ class SecondMoments:
         return self._moment(0, centred=True) if self.asked.covariance else None
 
     def correlation(self, separation: float) -> Moment | None:
-        return self._moment(round(separation / self.box.cell), centred=False)
+        return self._moment(round(separation / self.box.cell[0]), centred=False)
 
     def _moment(self, shift: int, centred: bool) -> Moment | None:
         series, d = self.pairs[shift], self.medium.dim
@@ -91,5 +89,5 @@ class SecondMoments:
             "value": products.sum(axis=0) / (n - centred),
             "half_width": half_width + (np.inf if self._too_heavy(n) else 0.0),
             "samples": n,
-            "size": self.box.shape[0] * self.box.cell,
+            "size": float(self.box.size[0]),
         }

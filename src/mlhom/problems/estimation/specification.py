@@ -1,7 +1,7 @@
 """A specification for `estimate`, and the checks that need nothing but its text."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self, SupportsFloat
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 from pydantic.functional_validators import PlainValidator
 
+from mlhom.errors import InputError
 from mlhom.io.settings import Count, Number, Positive, Settings, Whole, read_yaml, validate
 from mlhom.media.parameters import Distribution, log_mean_exp, support
 
@@ -71,7 +72,7 @@ def _within(words: str, allowed: Callable[[float], bool]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _as_list(given: object) -> object:
+def _as_list(given: object) -> Sequence[object]:
     given = given.tolist() if hasattr(given, "tolist") else given
     return given if isinstance(given, list | tuple) else [given]
 
@@ -176,10 +177,26 @@ def _known_kind(given: object) -> object:
     return given
 
 
-def _size(given: object) -> float | str:
-    if given == "infinite" or _number(given) > 0:
-        return given if given == "infinite" else _number(given)
-    raise ValueError(f"must be positive, or infinite, but is {given}")
+def _lengths(given: object) -> float | list[float]:
+    """One for all axes, or one per axis."""
+    lengths = [_number(x) for x in _as_list(given)]
+    if not 1 <= len(lengths) <= 3 or min(lengths) <= 0:
+        raise ValueError(f"must be positive, one number or one per axis, but is {given!r:.60}")
+    return lengths if len(lengths) > 1 else lengths[0]
+
+
+def _size(given: object) -> float | list[float] | str:
+    if "infinite" in _as_list(given) and not isinstance(given, str):
+        raise ValueError("infinite holds for all axes or for none; write size: infinite")
+    return "infinite" if isinstance(given, str) and given == "infinite" else _lengths(given)
+
+
+def _per_axis(key: str, given: float | list[float], dim: int) -> tuple[float, ...]:
+    if isinstance(given, list) and len(given) != dim:
+        raise InputError(
+            f"{key} has {len(given)} entries, but the medium has {dim} axes. Give one, or one per axis."
+        )
+    return tuple(given) if isinstance(given, list) else (given,) * dim
 
 
 class Statistics(Settings):
@@ -194,8 +211,8 @@ class Specification(Settings):
         Field(discriminator="kind"),
         BeforeValidator(_known_kind),
     ]
-    cell: Positive | None = None
-    size: Annotated[float | Literal["infinite"], PlainValidator(_size)]
+    cell: Annotated[float | list[float], BeforeValidator(_lengths)] | None = None
+    size: Annotated[float | list[float] | Literal["infinite"], BeforeValidator(_size)]
     bc: Literal["periodic", "dirichlet", "mixed", "neumann"] = "periodic"
     rel_tol: Annotated[Number, Field(ge=1e-9, lt=1)] = 1e-2
     method: Literal["auto", "mc", "paper"] = "auto"
@@ -209,10 +226,12 @@ class Specification(Settings):
     def infinite(self) -> bool:
         return bool(self.size == "infinite")
 
-    @property
-    def side(self) -> float:
-        """`size` as a number."""
-        return math.inf if self.size == "infinite" else self.size
+    def sides(self, dim: int) -> tuple[float, ...]:
+        return _per_axis("size", math.inf if self.size == "infinite" else self.size, dim)
+
+    def cells(self, dim: int) -> tuple[float, ...]:
+        assert self.cell
+        return _per_axis("cell", self.cell, dim)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -229,13 +248,17 @@ class Specification(Settings):
         if self.cell is None:
             other = "" if self.medium.kind in ("image", "sampler") else ", or continuum: true"
             raise ValueError(f"the key 'cell' is missing. Add it{other}")
-        lengths = [("statistics.separations", s) for s in self.statistics.separations]
-        for key, length in lengths + [("size", self.side)] * (not self.infinite):
-            cells = min(length / self.cell, 1e15)
+        dim = self.medium.dim or max(len(_as_list(x)) for x in (self.cell, self.size))
+        steps = self.cells(dim)
+        lengths = [("statistics.separations", s, steps[0]) for s in self.statistics.separations]
+        if not self.infinite:
+            lengths += [("size", *pair) for pair in zip(self.sides(dim), steps, strict=True)]
+        for key, length, cell in lengths:
+            cells = min(length / cell, 1e15)
             if abs(cells - round(cells)) > 1e-6 * cells:
                 raise ValueError(
                     f"{key} is {cells:.6g} cells; make it a whole number, as "
-                    f"{max(1, round(cells)) * self.cell:.10g} is"
+                    f"{max(1, round(cells)) * cell:.10g} is"
                 )
         if self.infinite and self.method == "mc":
             raise ValueError(

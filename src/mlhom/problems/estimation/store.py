@@ -12,6 +12,8 @@ from mlhom.errors import InputError
 class Store:
     """Keeps nothing."""
 
+    inherited = False  # whether the first release began it, whose samples a run should use up
+
     def get(self, series: str, block: int, shape: tuple[int, int]) -> NDArray[np.float64] | None:
         return None
 
@@ -22,8 +24,8 @@ class Store:
 class FolderStore(Store):
     """A Parquet file a block, in a folder that belongs to one law, seed and solver tolerance."""
 
-    def __init__(self, folder: Path, identity: Mapping[str, object]) -> None:
-        self.folder, self.identity = folder, dict(identity)
+    def __init__(self, folder: Path, identity: Mapping[str, object], inherited: bool) -> None:
+        self.folder, self.identity, self.inherited = folder, dict(identity), inherited
 
     def _path(self, series: str, block: int) -> Path:
         return self.folder / series / f"{block:05}.parquet"
