@@ -198,3 +198,7 @@ estimates:
     size: 0.5
     rel_tol: 3e-4       # without a seed of its own, it takes the study's
     jobs: 2             # share its samples among so many jobs; it changes no number
+
+# Your own scans and grids, by name: a path, or the options of `mlhom tensor`. For example:
+#   electrode: {file: scans/electrode.tif, phases: {0: 1, 85: 0, 170: 0}, block: 128, jobs: 8}
+tensors: null

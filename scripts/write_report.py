@@ -9,5 +9,6 @@ with Job(snakemake) as job:
         path.name.split(".")[0]: path.read_bytes() for path in map(Path, snakemake.input.figures)
     }
     run = {name: job.params[name] for name in ("seed", "parameters", "versions")}
-    sections, estimates = job.setting("outline", list[Section]), job.read_if_given("estimates")
-    job.write_text(render(sections, job.read("claims"), images, estimates, **run))
+    sections = job.setting("outline", list[Section])
+    listed = job.read_if_given("estimates"), job.read_if_given("tensors")
+    job.write_text(render(sections, job.read("claims"), images, *listed, **run))

@@ -122,7 +122,7 @@ def test_an_upscaled_grid_reads_back(mlhom, name):
         ("--spacing 1,2,3", "one per axis"),
         ("--shape 3,3", "expected 3 × 3"),
         ("--axis z", "axes are 0, 1"),
-        ("--block 2", "needs --out"),
+        ("--block 2 --plot a.png", "takes no --plot"),
         ("--refine 2", "add that option"),
         ("--continuum --refine 0", "1 or more"),
         ("--continuum --refine 100000", "lower it"),
@@ -232,3 +232,15 @@ def test_fields_for_numpy_and_paraview(mlhom, tmp_path):
     )
     assert ".vtr, .npz" in mlhom("tensor a.grdecl --fields f.vti", 2)
     assert "Spacing: 1, 1, 1 to 3" in mlhom("tensor a.grdecl --fields f.vtr --plot f.png")
+
+
+def test_blocks_tell_their_spread_and_that_they_are_not_the_whole(mlhom):
+    np.save("a.npy", np.array([[1.0, 3, 0, 9]]).repeat(2, 1).repeat(2, 0)[:, :7])
+    report = mlhom("tensor a.npy --block 2 --json")
+    spread = report["spread"]
+    assert (spread["blocks"], spread["no_path"], spread["least"]) == (3, [1, 1], [0, 0])
+    assert_allclose(
+        [spread["mean"], spread["deviation"]], [[4 / 3] * 2, [(7 / 3) ** 0.5] * 2], 1e-6
+    )
+    assert "not the solve of the whole" in report["notes"][-1]
+    assert "114.6%" in mlhom("tensor a.npy --block 2")

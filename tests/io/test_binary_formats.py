@@ -86,7 +86,7 @@ def test_refusals(tmp_path):
         np.lib.format.write_array_header_1_0(
             file, {"descr": "<f8", "fortran_order": False, "shape": (10**5,) * 3}
         )
-    with pytest.raises(ValueError, match="the limit is"):
+    with pytest.raises(ValueError, match="expected 8,000,000,000,000,000 bytes"):
         read_medium(path)
     np.savez(path := tmp_path / "a.npz", a=EXPECTED, b=EXPECTED)
     with pytest.raises(ValueError, match="found a, b"):

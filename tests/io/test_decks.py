@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from mlhom import homogenize, read_medium
 from mlhom.io.coarse_grids import WRITERS
 from mlhom.io.grdecl import keywords
-from mlhom.problems.upscaling import upscale
+from mlhom.io.parts import Parts
+from mlhom.problems.upscaling import block_edges, block_numbers, coarse_grid, solve_blocks
 
 MILLIDARCY = 9.869233e-16
 BOX = "DIMENS\n2 2 1 /\nDX\n4*1 /\nDY\n4*1 /\nDZ\n4*1 /\n"
@@ -242,11 +243,19 @@ def test_refusals_name_the_true_cause(read, text, words):
         read("a.grdecl", text)
 
 
+def upscale(medium, block):
+    edges = block_edges(medium.shape, block)
+    tensors = solve_blocks(
+        Parts.of(medium), edges, block_numbers(edges), "mixed", 1e-9, lambda _: None
+    )
+    return coarse_grid(medium, edges, tensors, "mixed")
+
+
 def test_an_upscaled_grid_loads_in_opm_and_is_solved_again(read, tmp_path):
     """In layers, with a multiplier within a block and one between two, upscaling is exact."""
     text = "DIMENS\n3 2 5 /\nDXV\n1 2 3 /\nDYV\n2*1 /\nDZV\n1 2 3 4 5 /\nPERMX\n6*1 6*9 6*2 6*7 6*3 /\n"
     fine = read("a.grdecl", text + "MULTZ\n6*0.5 6*0.1 18*1 /")
-    coarse = upscale(fine, [2], "mixed", 1e-9, lambda _: None)
+    coarse = upscale(fine, [2])
     for suffix in (".npz", ".grdecl"):
         WRITERS[suffix](coarse, path := tmp_path / f"coarse{suffix}")
         assert read_medium(path).spacing == (3, 2, (3, 7, 5))
@@ -257,7 +266,7 @@ def test_an_upscaled_grid_loads_in_opm_and_is_solved_again(read, tmp_path):
 
 
 def test_a_plane_is_written_with_its_third_permeability(read, tmp_path):
-    coarse = upscale(read("a.csv", "1.5,2.5\n5.5,8.5"), [1, 2], "mixed", 1e-9, lambda _: None)
+    coarse = upscale(read("a.csv", "1.5,2.5\n5.5,8.5"), [1, 2])
     WRITERS[".grdecl"](coarse, tmp_path / "a.grdecl")
     assert_array_equal(read_medium(tmp_path / "a.grdecl").per_axis[2].ravel(), [2, 7])
 

@@ -11,7 +11,8 @@ from mlhom.cli.tensor_report import print_report
 from mlhom.errors import InputError
 
 if TYPE_CHECKING:
-    from mlhom.io.medium import Medium
+    from mlhom.io.options import Source
+    from mlhom.io.parts import Parts
 
 _CONDITIONS = ("mixed", "periodic", "dirichlet", "neumann", "all")
 
@@ -35,7 +36,9 @@ def tensor(
     axis: Annotated[
         str | None, _option("Solve along this axis only: 0, 1, 2 or x, y, z.", "K")
     ] = None,
-    block: Annotated[str | None, _option("Upscale to blocks of so many cells.", "10,10,5")] = None,
+    block: Annotated[
+        str | None, _option("Solve blocks of so many cells, one by one.", "10,10,5")
+    ] = None,
     tol: Annotated[float, typer.Option(help="Relative error of the tensor.")] = 1e-6,
     out: Annotated[Path | None, _option("Write .json, .grdecl, .parquet or .npz.", "FILE")] = None,
     plot: Annotated[
@@ -56,78 +59,72 @@ def tensor(
     ] = None,
 ) -> None:
     """The effective conductivity tensor of a scan or a grid."""
+    import numpy as np
+
     from mlhom.io import fields as field_files
     from mlhom.io.atomic import write_text
     from mlhom.io.coarse_grids import WRITERS
-    from mlhom.io.medium import read_medium
+    from mlhom.io.options import Options
 
-    bc = bc.lower()
-    if bc not in _CONDITIONS:
-        raise InputError(f"--bc is {bc!r}; choose one of {', '.join(_CONDITIONS)}.")
-    as_grid = out is not None and out.suffix.lower() in WRITERS
-    if (block is not None or as_grid) and (bc == "all" or axis is not None):
-        raise InputError(
-            "a grid of tensors needs all axes and one condition; drop --axis or --bc all."
-        )
-    if block is not None and (plot or fields or outside or not (out or json)):
-        raise InputError(
-            "--block needs --out FILE or --json for its result, "
-            "and takes no --plot, --fields or --outside."
-        )
+    options = Options(
+        file,
+        bc.lower(),
+        _phases(phases),
+        threshold,
+        _numbers("--spacing", spacing, float),
+        _numbers("--shape", shape, int),
+        dtype,
+        axis,
+        _numbers("--block", block, int),
+        tol,
+        continuum,
+        refine,
+        nodata,
+        outside,
+        variable,
+        realization,
+    )
+    if as_grid := out is not None and out.suffix.lower() in WRITERS:
+        options.require_whole_tensor()
+    if block is not None and (plot or fields):
+        raise InputError("--block takes no --plot or --fields, which are for the whole medium.")
     if fields is not None and out is not None and fields.resolve() == out.resolve():
         raise InputError(f"--fields and --out both name {out}. Choose two names.")
-    if refine is not None and not continuum:
-        raise InputError("--refine narrows the bounds of --continuum; add that option.")
-    if refine is not None and refine < 1:
-        raise InputError(f"--refine is {refine}; give a whole number of 1 or more.")
-    if continuum and block is not None:
-        raise InputError("--continuum bounds the tensor of the whole medium; drop --block.")
-    medium = read_medium(
-        file,
-        phases=_phases(phases),
-        threshold=threshold,
-        spacing=_numbers("--spacing", spacing, float),
-        shape=_numbers("--shape", shape, int),
-        dtype=dtype,
-        nodata=nodata,
-        outside=outside,
-        variable=variable,
-        realization=realization,
-    )
-    _check_output("--out", out, [".json", *WRITERS], medium.files)
-    _check_output("--plot", plot, [".png", ".pdf", ".svg"], medium.files)
-    even = not any(isinstance(h, tuple) for h in medium.spacing)  # A .vti has only equal cells.
+    source = options.open()
+    files = source.opened.files
+    _check_output("--out", out, [".json", *WRITERS], files)
+    _check_output("--plot", plot, [".png", ".pdf", ".svg"], files)
+    even = not any(
+        isinstance(h, tuple) for h in source.opened.spacing
+    )  # A .vti has only equal cells.
     _check_output(
-        "--fields", fields, [x for x in field_files.WRITERS if even or x != ".vti"], medium.files
+        "--fields", fields, [x for x in field_files.WRITERS if even or x != ".vti"], files
     )
 
-    import numpy as np
+    from mlhom.problems.tensor import analyse, bound, describe_blocks
+    from mlhom.problems.upscaling import block_edges, block_numbers, coarse_grid, solve_blocks
 
-    from mlhom.problems.tensor import analyse, bound, describe
-    from mlhom.problems.upscaling import coarse_grid, upscale
-    from mlhom.solver import check_cells
-
-    try:
-        check_cells(medium.conductivity)
-    except InputError:
-        print_notes(medium.notes)  # They may name the cure.
-        raise
-    report: dict[str, Any]
-    load, bounds = _axis(axis, medium), {}
+    edges = block_edges(source.opened.shape, options.block) if options.block else []
+    parts = _read(source)
+    del source  # with the labels that it holds
+    medium, bounds = parts.medium, {}
+    load = options.load(medium)
     if continuum:  # First, since it needs more memory and may be refused for that.
         with progress_bar("Bounding") as progress:
-            bounds = {"continuum": bound(medium, bc, load, tol, refine or 1, progress)}
+            bounds = {"continuum": bound(medium, options.bc, load, tol, refine or 1, progress)}
     with progress_bar("Solving") as progress:
-        if block is not None:
-            grid = upscale(medium, _numbers("--block", block, int), bc, tol, progress)
-            report = describe(medium) | {"bc": bc, "tol": tol, "blocks": grid.tensor.shape[:-2]}
-            report["widths"] = [widths.tolist() for widths in grid.widths]
-            report["tensor"] = grid.tensor.tolist() if json or not as_grid else None
+        if edges:
+            tensors = solve_blocks(parts, edges, block_numbers(edges), options.bc, tol, progress)
+            grid = coarse_grid(medium, edges, tensors, options.bc)
+            report = describe_blocks(medium, edges, grid, tol)
+            report["tensor"] = grid.tensor.tolist() if json or (out and not as_grid) else None
         else:
-            report, solution = analyse(medium, bc, load, tol, bool(plot or fields), progress)
+            report, solution = analyse(
+                medium, options.bc, load, tol, bool(plot or fields), progress
+            )
             report |= bounds
             edges = [np.array([0, n]) for n in medium.shape]
-            grid = coarse_grid(medium, edges, solution.tensor[(None,) * len(edges)], bc)
+            grid = coarse_grid(medium, edges, solution.tensor, options.bc)
     if out is not None and out.suffix.lower() in (".grdecl", ".inc"):
         report["notes"].append(
             f"GRDECL holds only the diagonal, with the axes {', '.join(medium.axes)} as x, y, z."
@@ -153,6 +150,21 @@ def tensor(
 
         fluxes = {k: flux for k, flux in solution.fluxes.items() if load in (None, k)}
         save(draw_flux(medium.per_axis[0], fluxes, medium.widths, medium.axes), plot, dpi=150)
+
+
+def _read(source: "Source") -> "Parts":
+    from mlhom.solver import check_cells
+
+    if source.reader:
+        with progress_bar("Reading") as progress:
+            return source.parts(source.census(progress))
+    parts = source.parts(None)
+    try:
+        check_cells(parts.medium.conductivity)
+    except InputError:
+        print_notes(parts.medium.notes)  # They may name the cure.
+        raise
+    return parts
 
 
 def _numbers(option: str, text: str | None, kind: Callable[[str], Any]) -> Any:
@@ -184,15 +196,6 @@ def _phases(text: str | None) -> Any:
     if len(dict(pairs)) < len(pairs):
         raise InputError(f"--phases is {text!r}, which names a label twice. Keep one of them.")
     return dict(pairs)
-
-
-def _axis(text: str | None, medium: "Medium") -> int | None:
-    if text is None:
-        return None
-    names = {name: k for k, own in enumerate(medium.axes) for name in (own, str(k))}
-    if text.lower() not in names:
-        raise InputError(f"--axis is {text!r}; this file's axes are {', '.join(medium.axes)}.")
-    return names[text.lower()]
 
 
 def _check_output(

@@ -1,10 +1,13 @@
 """What `mlhom tensor` prints for a person."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mlhom.cli.display import number, print_table
 from mlhom.io.digits import outwards
+
+if TYPE_CHECKING:
+    from mlhom.problems.upscaling import Spread
 
 
 def print_report(report: dict[str, Any], file: Path) -> None:
@@ -22,6 +25,7 @@ def print_report(report: dict[str, Any], file: Path) -> None:
         print_table("Phases", [("label", "conductivity", "fraction"), *rows])
     if "blocks" in report:
         print(f"\nUpscaled to {' × '.join(map(str, report['blocks']))} blocks ({report['bc']}).")
+        _print_spread(report["spread"], axes)
         return
     bc = "mixed" if report["bc"] == "all" else report["bc"]
     rows = [(axis, *row) for axis, row in zip(axes, report["tensor"], strict=True)]
@@ -45,6 +49,22 @@ def print_report(report: dict[str, Any], file: Path) -> None:
         print_table("All conditions (they agree on a representative sample)", [("", *names), *rows])
     if report["no_path"]:
         print(f"\nNo path along axis {', '.join(report['no_path'])}.")
+
+
+def _print_spread(spread: "Spread", axes: list[str]) -> None:
+    pairs = zip(spread["deviation"], spread["mean"], strict=True)
+    shares = [f"{x / mean:.1%}" if x is not None and mean else None for x, mean in pairs]
+    rows = [
+        ("mean", *spread["mean"]),
+        ("deviation", *spread["deviation"]),
+        ("deviation / mean", *shares),
+        ("least", *spread["least"]),
+        ("most", *spread["most"]),
+    ]
+    if any(spread["no_path"]):
+        rows.append(("blocks with no path", *spread["no_path"]))
+    title = f"The diagonal in the {spread['blocks']:,} full blocks, which agree if one is representative"
+    print_table(title, [("", *axes), *rows])
 
 
 def _print_bounds(bounds: dict[str, Any], axes: list[str], bc: str) -> None:

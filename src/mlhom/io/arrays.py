@@ -14,12 +14,18 @@ from numpy.typing import NDArray
 from mlhom.errors import InputError
 from mlhom.io.axes import SPACE, spatial_index
 from mlhom.io.contents import Contents, Request, widths_of
+from mlhom.io.flat import flat_reader
 from mlhom.io.limits import require_cells, show_shape
 from mlhom.io.versions import check_version
 
 
 def read_npy(path: Path, request: Request) -> Contents:
     with path.open("rb") as file:
+        shape, fortran, dtype = _header(file, path.stat().st_size, path)
+        if request.defers(shape):
+            reader = flat_reader(path, file.tell(), dtype, shape, fortran)
+            return Contents(request.defer(shape, dtype, reader))
+        file.seek(0)
         return _in_space([_array(file, path.stat().st_size, path)], request, path)
 
 
@@ -76,13 +82,21 @@ def _ours(path: Path, load: Callable[[str], NDArray[Any]]) -> Contents:
 
 
 def _array(file: IO[bytes], size: int, where: object) -> NDArray[Any]:
-    """Check the header before reading, since it may promise any amount of memory."""
+    require_cells(_header(file, size, where)[0] or (1,), where)
+    file.seek(0)
+    return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _header(
+    file: IO[bytes], size: int, where: object
+) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
+    """The shape, whether the order is Fortran's, and the type. It may promise any amount of memory."""
     formats = np.lib.format
     try:
         old = formats.read_magic(file) == (1, 0)
-        shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-            file
-        )
+        shape, fortran, dtype = (
+            formats.read_array_header_1_0 if old else formats.read_array_header_2_0
+        )(file)
     except (ValueError, TypeError, SyntaxError, TokenError) as error:
         raise InputError(
             f"{where}: expected a NumPy header, found something else ({str(error)[:80]}). "
@@ -91,14 +105,13 @@ def _array(file: IO[bytes], size: int, where: object) -> NDArray[Any]:
     if dtype.kind not in "biuf":
         found = "Python objects, a pickle, which is never loaded" if dtype.hasobject else dtype
         raise InputError(f"{where}: expected real numbers, found {found}. Save a numeric array.")
-    expected = require_cells(shape or (1,), where) * dtype.itemsize
+    expected = math.prod(shape) * dtype.itemsize
     if size - file.tell() != expected:
         raise InputError(
             f"{where}: expected {expected:,} bytes for {show_shape(shape)} of {dtype}, found "
             f"{size - file.tell():,}. The file is truncated or damaged; copy it again."
         )
-    file.seek(0)
-    return formats.read_array(file, allow_pickle=False)
+    return shape, fortran, dtype
 
 
 def read_raw(path: Path, request: Request) -> Contents:
@@ -120,6 +133,8 @@ def read_raw(path: Path, request: Request) -> Contents:
             f"{path}: expected {expected:,} bytes for {show_shape(shape)} of {kind}, found "
             f"{size:,}. Check --shape and --dtype, and that the file is whole."
         )
+    notes = [f"Read as {kind}, the last axis fastest."]
+    if request.defers(shape):
+        return Contents(request.defer(shape, kind, flat_reader(path, 0, kind, shape)), notes=notes)
     require_cells(shape, path)
-    note = f"Read as {kind}, the last axis fastest."
-    return Contents(np.fromfile(path, kind).reshape(shape), notes=[note])
+    return Contents(np.fromfile(path, kind).reshape(shape), notes=notes)

@@ -54,7 +54,7 @@ def read_hdf5(path: Path, request: Request, matlab: bool = False) -> Contents:
     with decoding(path, "HDF5"), h5py.File(path, "r", locking=False) as file:
         file.visititems(visit)
         sets = [file[name] for name in _choose(shapes, request, path, found.notes)]
-        parts = tuple(_dataset(dataset, request, path, found, matlab) for dataset in sets)
+        parts = tuple(_dataset(x, request, path, found, matlab, len(sets) == 1) for x in sets)
     found.values, found.notes = (
         parts if len(parts) > 1 else parts[0],
         list(dict.fromkeys(found.notes)),
@@ -67,7 +67,12 @@ def _text(value: object) -> str:
 
 
 def _dataset(
-    dataset: "h5py.Dataset", request: Request, path: Path, found: Contents, matlab: bool
+    dataset: "h5py.Dataset",
+    request: Request,
+    path: Path,
+    found: Contents,
+    matlab: bool,
+    alone: bool,
 ) -> Numbers:
     """Also puts its voxel size and its mark for no data into `found`."""
     where, given = f"{path}, {dataset.name}", dataset.attrs
@@ -76,17 +81,18 @@ def _dataset(
             f"{where} lies in other files. Save it whole, or name the file that holds it."
         )
     filters = dataset.id.get_create_plist()
-    for code, _, _, name in map(filters.get_filter, range(filters.get_nfilters())):
+    for code, _, _, title in map(filters.get_filter, range(filters.get_nfilters())):
         if not _has_filter(code):
-            raise InputError(f"{where} needs the filter {_text(name) or code}. Save it with gzip.")
+            raise InputError(f"{where} needs the filter {_text(title) or code}. Save it with gzip.")
     labels = [axis.label or (axis[0].name if len(axis) else "") for axis in dataset.dims]
     kinds = "".join(_KINDS.get(label.lower().rpartition("/")[2], SPACE) for label in labels)
     index = spatial_index(kinds, dataset.shape, request, where, found.notes)
     kept = [axis for axis, at in enumerate(index) if isinstance(at, slice)]
-    require_cells([dataset.shape[axis] for axis in kept], where)
-    values = dataset[index]
+    shape = [dataset.shape[axis] for axis in kept]
+    if not (deferred := alone and not matlab and request.defers(shape)):
+        require_cells(shape, where)
     if matlab:  # It stores its arrays with their axes reversed.
-        return _without_rows(values.T, request)
+        return _without_rows(dataset[index].T, request)
     sizes = np.ravel(given.get("element_size_um", [])).tolist()
     if len(sizes) >= len(kept):
         sizes = [sizes[k] for k in kept] if len(sizes) == dataset.ndim else sizes[-len(kept) :]
@@ -97,16 +103,31 @@ def _dataset(
     scale, offset = (
         float(np.ravel(given.get(x, y))[0]) for x, y in (("scale_factor", 1), ("add_offset", 0))
     )
-    absent = np.logical_or.reduce([equal_to(values, mark) for mark in marks])
-    if (scale, offset) != (1, 0):
+    packed, name = (scale, offset) != (1, 0), dataset.name
+    if packed:
         found.notes.append(
             f"Unpacked the values with scale_factor {scale:g} and add_offset {offset:g}."
         )
-        values, marks = values * scale + offset, [math.nan]
-    if np.any(absent):
-        found.nodata = marks[0] if found.nodata is None else found.nodata
-        values[absent] = found.nodata
-    return values
+    if marks and found.nodata is None:
+        found.nodata = math.nan if packed else marks[0]
+
+    def unpack(values: Numbers) -> Numbers:
+        absent = np.logical_or.reduce([equal_to(values, mark) for mark in marks])
+        values = np.multiply(values, scale) + offset if packed else values
+        if np.any(absent) and found.nodata is not None:
+            values[absent] = found.nodata
+        return values
+
+    def read(box: tuple[slice, ...]) -> Numbers:
+        import h5py
+
+        own = dict(zip(kept, box, strict=True))
+        with decoding(path, "HDF5"), h5py.File(path, "r", locking=False) as file:
+            return unpack(file[name][tuple(own.get(k, at) for k, at in enumerate(index))])
+
+    if deferred:
+        return request.defer(shape, unpack(np.empty(0, dataset.dtype)).dtype, read)
+    return unpack(dataset[index])
 
 
 def _has_filter(code: int) -> bool:

@@ -1,17 +1,20 @@
 """What a reader is asked for, and what it finds before labels are given conductivities."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from mlhom.errors import InputError
 
 Numbers = NDArray[np.number | np.bool_]
 Floats = NDArray[np.float64]
 Spacing = tuple[float | tuple[float, ...], ...]  # per axis, the cells' one width or each of them
+Reader = Callable[[tuple[slice, ...]], Numbers]  # of the cells in a box
+LARGE = 2**24  # cells
 _FEW = 16  # different whole numbers, up to which they may be labels
 
 
@@ -27,6 +30,13 @@ class Contents:
     multipliers: tuple[Floats, ...] | None = None  # per axis, of its n + 1 faces
     notes: list[str] = field(default_factory=list)  # each choice that the reader made
     included: list[Path] = field(default_factory=list)
+    counts: NDArray[np.int64] | None = (
+        None  # If `values` is a census: the cells that each stands for.
+    )
+
+    def count(self, chosen: NDArray[np.bool_]) -> int:
+        """Of the cells behind a mask of `values`."""
+        return int(np.count_nonzero(chosen) if self.counts is None else self.counts[chosen].sum())
 
 
 @dataclass
@@ -38,7 +48,17 @@ class Request:
     variable: str | None = None
     realization: int | None = None
     nodata: float | None = None
+    in_parts: bool = False  # whether a large volume may stay on the disk
     used: set[str] = field(default_factory=set)
+    reader: Reader | None = None  # for that volume
+
+    def defers(self, shape: Sequence[int]) -> bool:
+        return self.in_parts and len(shape) == 3 and math.prod(shape) > LARGE and min(shape) > 0
+
+    def defer(self, shape: Sequence[int], dtype: DTypeLike, reader: Reader) -> Numbers:
+        """What stands for the volume in `Contents`: it has the shape and type, and takes no memory."""
+        self.reader = reader
+        return np.broadcast_to(np.zeros((), dtype), shape)
 
     @property
     def takes_nan(self) -> bool:

@@ -10,11 +10,17 @@ import psutil
 from mlhom.errors import InputError
 
 MAX_CELLS = 10**9
+IN_BLOCKS = (
+    "Take a part, or add --block 100 to solve it in blocks: a raw, NumPy, TIFF or HDF5 volume is then "
+    "read piece by piece."
+)
 
 
 def memory_limit(root: Path = Path("/")) -> int:
-    """The machine's memory, or less if the process's own cgroup, or one above it, says so."""
+    """The machine's memory, or less if `ulimit -v`, the process's cgroup or one above it says so."""
     limits, groups = [psutil.virtual_memory().total], ["0::/"]
+    if hasattr(psutil, "RLIMIT_AS") and (cap := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(cap)
     with suppress(OSError):
         groups += (root / "proc/self/cgroup").read_text().splitlines()
     for _, controllers, group in (line.split(":", 2) for line in groups):
@@ -40,7 +46,7 @@ def require_cells(shape: Sequence[int], where: object) -> int:
     cells = math.prod(int(n) for n in shape)
     if min(shape, default=0) < 1:
         raise InputError(f"{where}: expected at least one cell an axis, found {show_shape(shape)}.")
-    cure = "Check the dimensions, or take a part of the volume."
+    cure = f"Check the dimensions. {IN_BLOCKS}"
     if cells > MAX_CELLS:
         raise InputError(
             f"{where}: {show_shape(shape)} is {cells:,} cells; the limit is {MAX_CELLS:,}. {cure}"

@@ -82,24 +82,55 @@ def read_medium(
 
     Raises ValueError for a file that is damaged, ambiguous or too large.
     """
-    path = Path(path)
+    request = make_request(shape, dtype, variable, realization, nodata)
+    opened = open_file(Path(path), request, spacing)
+    return opened.medium(opened.contents, Labels(phases, threshold, nodata, outside))
+
+
+def make_request(
+    shape: Sequence[int] | None,
+    dtype: str | None,
+    variable: str | int | None,
+    realization: int | None,
+    nodata: float | None,
+) -> Request:
     if shape is not None and not (1 <= len(shape) <= 3 and all(n == int(n) > 0 for n in shape)):
         raise InputError(f"--shape is {list(shape)}; give 1 to 3 positive whole numbers.")
     if realization is not None and not (isinstance(realization, Integral) and realization >= 1):
         raise InputError(f"--realization is {realization!r}; give a whole number from 1.")
     cells = None if shape is None else [int(n) for n in shape]
-    request = Request(
-        cells, dtype, None if variable is None else str(variable), realization, nodata
-    )
+    return Request(cells, dtype, None if variable is None else str(variable), realization, nodata)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file whose values have no meaning yet."""
+
+    path: Path
+    contents: Contents
+    shape: tuple[int, ...]
+    spacing: Spacing
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.path, *self.contents.included)
+
+    def medium(self, contents: Contents, labels: Labels) -> Medium:
+        """`contents` is its own, or a census of them."""
+        a, named, beyond = conductivities(contents, labels, self.path)
+        if contents.multipliers is not None:
+            a = WithMultipliers(np.asarray(x, float) for x in a)
+            a.multipliers = contents.multipliers
+        axes = tuple(("xyz" if contents.xyz else "012")[: len(self.shape)])
+        return Medium(a, self.spacing, axes, named, tuple(contents.notes), self.files, beyond)
+
+
+def open_file(
+    path: Path, request: Request, spacing: float | Sequence[float | Sequence[float]] | None
+) -> Opened:
     contents = read_contents(path, request)
-    found = _check_shape(contents, request, path)
-    sizes = _spacing(spacing, contents, found, path)
-    a, named, beyond = conductivities(contents, Labels(phases, threshold, nodata, outside), path)
-    if contents.multipliers is not None:
-        a = WithMultipliers(np.asarray(x, float) for x in a)
-        a.multipliers = contents.multipliers
-    axes = tuple(("xyz" if contents.xyz else "012")[: len(found)])
-    return Medium(a, sizes, axes, named, tuple(contents.notes), (path, *contents.included), beyond)
+    shape = _check_shape(contents, request, path)
+    return Opened(path, contents, shape, _spacing(spacing, contents, shape, path))
 
 
 def _check_shape(contents: Contents, request: Request, path: Path) -> tuple[int, ...]:

@@ -23,6 +23,10 @@ def equal_to(values: Numbers, mark: float) -> Mask:
         return values == np.array(mark, values.dtype if values.dtype.kind == "f" else float)
 
 
+def marks_of(contents: Contents, asked: float | None) -> list[float]:
+    return list(dict.fromkeys(x for x in (contents.nodata, asked) if x is not None))
+
+
 def find_missing(
     parts: Sequence[Numbers],
     contents: Contents,
@@ -35,11 +39,11 @@ def find_missing(
     if asked is not None and not contents.indexed:
         raise InputError(f"{where} has colours; give that of cells without data 0 in --phases.")
     missing = None
-    for mark in dict.fromkeys(x for x in (contents.nodata, asked) if x is not None):
+    for mark in marks_of(contents, asked):
         found = np.logical_or.reduce([equal_to(part, mark) for part in parts])
         if outside is not None:
             found &= ~outside
-        if not (count := int(np.count_nonzero(found))):
+        if not (count := contents.count(found)):
             contents.notes += [f"No cell has the value {mark:g} of --nodata."] * (mark == asked)
         elif mark != asked and mark in mapped:
             contents.notes.append(
@@ -47,7 +51,8 @@ def find_missing(
             )
         else:
             missing = found if missing is None else missing | found
-            share = f"{count:,} cell{'s' * (count > 1)} ({count / found.size:.1%})"
+            cells = count + contents.count(~found)
+            share = f"{count:,} cell{'s' * (count > 1)} ({count / cells:.1%})"
             contents.notes.append(f"Took {share} without data, marked {mark:g}, as insulators.")
     if missing is not None and (missing if outside is None else missing | outside).all():
         raise InputError(f"{where} has no cell with data. Check the file, and --nodata.")

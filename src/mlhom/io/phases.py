@@ -16,6 +16,7 @@ Label = float | str  # a number, or a colour such as "#ff0000"
 Phases = Mapping[Any, float] | Literal["as-is"] | None
 Mask = NDArray[np.bool_]
 _LISTED = 12
+DISTINCT = 2**16  # values, beyond which a census no longer tells them apart
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,19 @@ def conductivities(
     bad = ~np.isfinite(values) if absent is None else ~(np.isfinite(values) | absent)
     if bad.any():
         cell = tuple(int(i) for i in np.argwhere(bad)[0])
+        where = where if contents.counts is not None else f"{where}, cell {cell}"
         raise InputError(
-            f"{where}, cell {cell}: expected a label, found {values[cell]}. If such cells have no "
+            f"{where}: expected a label, found {values[cell]}. If such cells have no "
             f"data, add --nodata={values[cell]}."
         )
     cells = values.size - (0 if outside is None else int(np.count_nonzero(outside)))
-    present = values if absent is None else values[~absent]
+    present, counts = values if absent is None else values[~absent], contents.counts
+    if counts is not None:
+        cells, counts = int(counts.sum()), counts if absent is None else counts[~absent]
     if asked.threshold is not None:
         present = _split(present, contents, asked.threshold, where)
         contents, mapping = Contents(present, notes=contents.notes), mapping or {0.0: 0.0, 1.0: 1.0}
-    a, phases = _look_up(present, cells, contents, mapping, where)
+    a, phases = _look_up(present, counts, cells, contents, mapping, where)
     if absent is None:
         return a, phases, outside
     whole = np.zeros(values.shape)
@@ -159,9 +163,16 @@ def _split(values: Numbers, contents: Contents, threshold: float, where: object)
 
 
 def _look_up(
-    values: Numbers, cells: int, contents: Contents, mapping: dict[Label, float], where: object
+    values: Numbers,
+    weights: NDArray[np.int64] | None,
+    cells: int,
+    contents: Contents,
+    mapping: dict[Label, float],
+    where: object,
 ) -> tuple[Numbers, tuple[Phase, ...]]:
     labels, counts, index = _tally(values)
+    if weights is not None:
+        counts = np.bincount(index, weights).astype(np.intp)
     namings = _namings(labels, contents)
     way = max(namings, key=lambda way: np.mean([name in mapping for name in namings[way]]))
     names = namings[way]
@@ -206,8 +217,9 @@ def _unmapped(
                 f"{where} has {len(labels):,} different colours. Segment it, or save it as greyscale "
                 "and add --threshold; or choose a channel with --variable."
             )
+        count = f"{len(labels):,}" if len(labels) <= DISTINCT else f"over {DISTINCT:,}"
         return (
-            f"{where} has {len(labels):,} different values, from {first:g} to {last:g}. "
+            f"{where} has {count} different values, from {first:g} to {last:g}. "
             f"For a greyscale scan, add --threshold, such as {(first + last) / 2:g}. "
             "If they are labels, map each with --phases; if conductivities, add --phases as-is."
         )

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    model_validator,
+)
 
 from mlhom.errors import InputError
 from mlhom.io.text import read_text
@@ -68,6 +76,8 @@ def _not_boolean(value: Any) -> Any:
 
 
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Colour = Annotated[str, Field(pattern="^#[0-9a-fA-F]+$")]
+NoData = Annotated[float | None, PlainSerializer(lambda x: x and repr(x))]  # JSON has no NaN
 Positive = Annotated[Number, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]

@@ -1,6 +1,6 @@
 """The effective tensor of a user's grid, with what helps to judge it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -8,14 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.io.limits import require_memory, show_shape
+from mlhom.io.coarse_grids import CoarseGrid
+from mlhom.io.limits import IN_BLOCKS, require_memory, show_shape
 from mlhom.io.medium import Medium
 from mlhom.problems.bounds import reserve_for_bounds
+from mlhom.problems.upscaling import Indices, spread
 from mlhom.solver import BOUNDARY_CONDITIONS, CellSolution, memory_needed, solve_cell
 from mlhom.solver.continuum import bound_diagonal
 
+Report = dict[str, Any]  # JSON data
 
-def describe(medium: Medium) -> dict[str, Any]:
+
+def describe(medium: Medium) -> Report:
     """What was read, as JSON data."""
     return {
         "shape": list(medium.shape),
@@ -26,6 +30,25 @@ def describe(medium: Medium) -> dict[str, Any]:
     }
 
 
+def describe_blocks(
+    medium: Medium, edges: Sequence[Indices], grid: CoarseGrid, tol: float
+) -> Report:
+    """Without the blocks' own tensors."""
+    report: Report = describe(medium) | {
+        "bc": grid.bc,
+        "tol": tol,
+        "blocks": grid.tensor.shape[:-2],
+    }
+    report["notes"].append(
+        "Blocks are not the solve of the whole. Each is cut off from its neighbours, so their mean can "
+        "lie well above or below the tensor of the whole, the more so the more they scatter."
+    )
+    return report | {
+        "widths": [x.tolist() for x in grid.widths],
+        "spread": spread(grid.tensor, edges),
+    }
+
+
 def analyse(
     medium: Medium,
     bc: str,
@@ -33,12 +56,12 @@ def analyse(
     tol: float,
     fields: bool,
     progress: Callable[[float], None],
-) -> tuple[dict[str, Any], CellSolution]:
+) -> tuple[Report, CellSolution]:
     """The report as JSON data, and the solution behind its `tensor` (mixed, if `bc` is "all")."""
     require_memory(
         memory_needed(medium.shape, fields) + 48 * medium.per_axis[0].size * _has_faces(medium),
         f"solving {show_shape(medium.shape)} cells",
-        "Take a part of the volume, or upscale it with --block.",
+        IN_BLOCKS,
     )
     report, main = describe(medium), "mixed" if bc == "all" else bc
     names = sorted(BOUNDARY_CONDITIONS, key=lambda name: name != main) if bc == "all" else [bc]

@@ -133,4 +133,5 @@ SECTIONS = [
         "Lines: the half-width that the runs themselves reported, over 1.96. Work includes the pilots.",
     ),
     Section("estimates", "Listed specifications", None, {}),
+    Section("tensors", "Listed files", None, {}),
 ]

@@ -20,6 +20,7 @@ def render(
     claims: pd.DataFrame,
     images: Mapping[str, bytes],
     estimates: pd.DataFrame | None,
+    tensors: pd.DataFrame | None,
     *,
     seed: int,
     parameters: str,
@@ -33,6 +34,7 @@ def render(
     results = (
         [] if estimates is None else estimates[["name", "result"]].drop_duplicates().to_numpy()
     )
+    files = [] if tensors is None else tensors.query("report != ''")[["name", "report"]].to_numpy()
     return template.render(
         sections=sections,
         papers=papers,
@@ -42,6 +44,7 @@ def render(
         rule=RULE,
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         estimates={name: json.loads(result) for name, result in results},
+        files={name: json.loads(report) for name, report in files},
         with_half_width=with_half_width,
         seed=seed,
         parameters=parameters,

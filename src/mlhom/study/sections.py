@@ -6,9 +6,13 @@ from typing import Annotated, ClassVar, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from mlhom.io.settings import Count, Number, Settings, Whole
-from mlhom.problems.estimation.specification import Specification, load_specification
+from mlhom.problems.estimation.specification import (
+    Specification,
+    load_specification,
+)
 from mlhom.study import allocation
 from mlhom.study import settings as parts
+from mlhom.study.listed_file import ListedFile
 from mlhom.study.settings import Counts, FixedCounts, Grids, Several, Sizes, Variables
 
 
@@ -261,6 +265,9 @@ Specifications = Annotated[
 ]
 
 
+Files = Annotated[dict[parts.Name, ListedFile], BeforeValidator(parts.without_nulls)]
+
+
 class Methods(Settings):
     media: Annotated[Specifications, Field(min_length=1)]
     budgets: Annotated[Sizes, Field(min_length=2)]
@@ -279,6 +286,7 @@ class Study(Settings):
     sketches: Sketches | None = None
     methods: Methods | None = None
     estimates: Specifications | None = None
+    tensors: Files | None = None
 
     def section(self, experiment: str) -> object:
         """Its settings, or None if it is switched off."""

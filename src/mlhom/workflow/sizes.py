@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlhom.study import allocation, sections
+from mlhom.study.listed_file import ListedFile
 from mlhom.study.settings import LocalRves
 
 _SECONDS_A_CELL = 6e-8
@@ -126,3 +127,10 @@ def share_of_estimate(listed: sections.Listed, first_cells: int) -> Size:
     # Without a limit on the work, assume samples that scatter by 3% after their controls.
     work = listed.max_work or cells * max(100, (0.06 / listed.rel_tol) ** 2)
     return Size(min(1e-7 * work / listed.jobs, 2e4), 200 + 6e-4 * cells)
+
+
+def share_of_file(listed: ListedFile, cells: int, solved: int, held: int) -> Size:
+    """Of all `cells`, so many are `solved` at once and so many `held` in memory."""
+    finer = 2 * (listed.refine or 1) ** 3 if listed.continuum else 1
+    seconds = 1e-6 * cells * finer * (4 if listed.bc == "all" else 1) / listed.jobs
+    return Size(seconds, 200 + 4e-5 * held + 1.6e-4 * finer * max(solved, min(cells, 2**22)))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mlhom.errors import InputError
-from mlhom.io.contents import Request, voxel_size
+from mlhom.io.contents import Numbers, Request, voxel_size
 from mlhom.io.images.picture import Picture
 from mlhom.io.limits import require_cells, show_shape
 from mlhom.io.text import require_file
@@ -20,7 +20,7 @@ _DIGITS = re.compile("([0-9]+)")
 
 def read_slices(folder: Path, request: Request, readers: Mapping[str, Reader]) -> Picture:
     """A file may also hold several slices."""
-    files, each = _files(folder, readers), replace(request, shape=None)
+    files, each = _files(folder, readers), replace(request, shape=None, in_parts=False)
 
     def read(file: Path) -> Picture:
         require_file(file)
@@ -32,19 +32,29 @@ def read_slices(folder: Path, request: Request, readers: Mapping[str, Reader]) -
     }:
         return replace(first, files=files)  # Its metadata has put the others in their places.
     _check_numbers(files, folder)
-    require_cells((len(files), *first.values.shape), folder)
-    pictures = [first, *map(read, files[1:])]
-    if len({(x.colour, None if x.palette is None else x.palette.tobytes()) for x in pictures}) > 1:
-        pictures = [_in_colour(picture) for picture in pictures]  # An index means nothing then.
-    plane = -2 - pictures[0].colour
-    forms = [f"{show_shape(x.values.shape[plane:][:2])} of {x.values.dtype.name}" for x in pictures]
-    for file, form, picture in zip(files, forms, pictures, strict=True):
-        if form != forms[0] or picture.files or str(picture.nodata) != str(first.nodata):
-            raise InputError(
-                f"{file}: expected a slice like {files[0].name}, {forms[0]}, found {form}"
-                f"{' with other metadata' * (form == forms[0])}. Keep only one scan's slices there."
-            )
-    values = np.concatenate([x.values.reshape(-1, *x.values.shape[plane:]) for x in pictures])
+    shape = (len(files), *first.values.shape)
+    if request.defers(shape):
+
+        def layer(file: Path, box: tuple[slice, ...]) -> Numbers:
+            _require_alike([files[0], file], [first, picture := read(file)])
+            if picture.values.shape != shape[1:] or _colours(picture) != _colours(first):
+                raise InputError(
+                    f"{file} has other colours or more slices than {files[0].name}, so the folder "
+                    "cannot be read piece by piece. Save the slices alike, or as one stack."
+                )
+            return picture.values[box[1:]].copy()
+
+        pictures, kind = [first], first.values.dtype
+        values = request.defer(
+            shape, kind, lambda box: np.stack([layer(x, box) for x in files[box[0]]])
+        )
+    else:
+        require_cells(shape, folder)
+        pictures = [first, *map(read, files[1:])]
+        if len(set(map(_colours, pictures))) > 1:
+            pictures = [_in_colour(picture) for picture in pictures]  # An index means nothing then.
+        plane = _require_alike(files, pictures)
+        values = np.concatenate([x.values.reshape(-1, *plane) for x in pictures])
     notes = [note for note in first.notes if "voxel size" not in note]
     notes.append(
         f"Stacked {len(files)} files along axis 0, from {files[0].name} to {files[-1].name}."
@@ -52,6 +62,23 @@ def read_slices(folder: Path, request: Request, readers: Mapping[str, Reader]) -
     sizes = [first.depth, *(first.spacing or (None, None))[-2:]]
     spacing = voxel_size(sizes, files[0].name, notes)
     return replace(pictures[0], values=values, spacing=spacing, notes=notes, files=files)
+
+
+def _colours(picture: Picture) -> tuple[bool, bytes | None]:
+    return picture.colour, None if picture.palette is None else picture.palette.tobytes()
+
+
+def _require_alike(files: list[Path], pictures: list[Picture]) -> tuple[int, ...]:
+    """Returns the shape of a slice."""
+    plane = -2 - pictures[0].colour
+    forms = [f"{show_shape(x.values.shape[plane:][:2])} of {x.values.dtype.name}" for x in pictures]
+    for file, form, picture in zip(files, forms, pictures, strict=True):
+        if form != forms[0] or picture.files or str(picture.nodata) != str(pictures[0].nodata):
+            raise InputError(
+                f"{file}: expected a slice like {files[0].name}, {forms[0]}, found {form}"
+                f"{' with other metadata' * (form == forms[0])}. Keep only one scan's slices there."
+            )
+    return pictures[0].values.shape[plane:]
 
 
 def _files(folder: Path, readers: Mapping[str, Reader]) -> list[Path]:

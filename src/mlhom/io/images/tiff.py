@@ -3,20 +3,21 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
+from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffFrame, TiffPage, TiffPageSeries
 
 from mlhom.errors import InputError
 from mlhom.io.axes import CHANNEL, SPACE, TIME, spatial_index
-from mlhom.io.contents import Numbers, Request, voxel_size
+from mlhom.io.contents import Numbers, Reader, Request, voxel_size
+from mlhom.io.flat import flat_reader
 from mlhom.io.images import tiff_tags
 from mlhom.io.images.picture import Picture, decoding, from_samples, grey_palette
-from mlhom.io.limits import require_cells, require_memory, show_shape
+from mlhom.io.limits import IN_BLOCKS, require_cells, require_memory, show_shape
 
 # tifffile only logs damage, and goes on with the pages that it has. These complaints are not of damage.
 _HARMLESS = re.compile("invalid data type|invalid ASCII|is not a valid|GDAL_NODATA|OME series")
@@ -29,7 +30,7 @@ def read_tiff(path: Path, request: Request) -> Picture:
     with decoding(path, "TIFF"), _watching_the_log(), TiffFile(path) as tiff:
         series = _choose(tiff, request, path, notes)
         page, files = series[0].keyframe, _files(tiff, series[0], path)
-        values, axes = _pixels(tiff, series, path)
+        values, axes = _pixels(tiff, series, request, path)
         alpha = page.samplesperpixel == 2 and any(page.extrasamples)
         painted = "S" in axes and (
             alpha or (page.photometric in _IN_COLOUR and page.samplesperpixel <= 4)
@@ -106,7 +107,9 @@ def _files(tiff: TiffFile, series: TiffPageSeries, path: Path) -> list[Path]:
     return sorted(file for file in files if not file.samefile(path))
 
 
-def _pixels(tiff: TiffFile, series: list[TiffPageSeries], path: Path) -> tuple[Numbers, str]:
+def _pixels(
+    tiff: TiffFile, series: list[TiffPageSeries], request: Request, path: Path
+) -> tuple[Numbers, str]:
     """With a letter for each axis. Pieces are joined in the order of the file."""
     first, page = series[0], series[0].keyframe
     whole = (
@@ -115,7 +118,11 @@ def _pixels(tiff: TiffFile, series: list[TiffPageSeries], path: Path) -> tuple[N
         else [x for x in tiff.pages if not _is_aside(x.keyframe or page, first)]
     )
     planes = sum(math.prod(part.shape) for part in series) // page.size
+    depth, kind = max(planes, len(whole)), np.dtype("u1" if page.dtype == bool else page.dtype)
+    deferred = request.defers((depth, *page.shape)) and not first.is_multifile
     if len(series) == 1 and len(whole) <= planes:
+        if deferred and re.fullmatch("[ZIQ]YX", first.axes):
+            return request.defer(first.shape, kind, _layers(first, path)), first.axes
         _require(first.shape, first.axes, page.dtype, path)
         return first.asarray(), first.axes
     forms = dict.fromkeys(f"{show_shape(x.keyframe.shape)} of {x.dtype}" for x in series)
@@ -129,9 +136,29 @@ def _pixels(tiff: TiffFile, series: list[TiffPageSeries], path: Path) -> tuple[N
                 f"{path}: expected slices, found pieces with the axes {part.axes}. Save one channel "
                 "of one time as a single stack."
             )
-    _require((max(planes, len(whole)), *page.shape), f"Z{page.axes}", page.dtype, path)
+    if deferred and len(whole) >= planes:
+        return request.defer((depth, *page.shape), kind, _pages(whole, path)), "ZYX"
+    _require((depth, *page.shape), f"Z{page.axes}", page.dtype, path)
     pieces = [x.asarray() for x in (series if len(whole) < planes else whole)]
     return np.concatenate([x.reshape(-1, *page.shape) for x in pieces]), f"Z{page.axes}"
+
+
+def _layers(series: TiffPageSeries, path: Path) -> Reader:
+    if series.dataoffset is None or series.dtype == bool:
+        return _pages([page for page in series.pages if page is not None], path)
+    stored = series.dtype.newbyteorder(series.parent.byteorder)  # type: ignore[union-attr]
+    return flat_reader(path, series.dataoffset, stored, series.shape)
+
+
+def _pages(pages: Sequence[TiffPage | TiffFrame], path: Path) -> Reader:
+    numbers = [page.index for page in pages]
+
+    def read(box: tuple[slice, ...]) -> Numbers:
+        with decoding(path, "TIFF"), _watching_the_log(), TiffFile(path) as tiff:
+            part = np.stack([tiff.pages[k].asarray()[box[1:]].copy() for k in numbers[box[0]]])
+        return part.astype(np.uint8) if part.dtype == bool else part
+
+    return read
 
 
 def _is_aside(page: TiffPage, series: TiffPageSeries) -> bool:
@@ -144,4 +171,4 @@ def _require(
 ) -> None:
     require_cells([n for x, n in zip(axes, shape, strict=True) if x in "ZYXIQ"], path)
     needed = 2 * math.prod(shape) * np.dtype(dtype).itemsize
-    require_memory(needed, f"{path}: an image of {show_shape(shape)}", "Save a part of it.")
+    require_memory(needed, f"{path}: an image of {show_shape(shape)}", IN_BLOCKS)

@@ -10,7 +10,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, mo
 from pydantic.functional_validators import PlainValidator
 
 from mlhom.errors import InputError
-from mlhom.io.settings import Count, Number, Positive, Settings, Whole, read_yaml, validate
+from mlhom.io.settings import (
+    Colour,
+    Count,
+    NoData,
+    Number,
+    Positive,
+    Settings,
+    Whole,
+    read_yaml,
+    validate,
+)
 from mlhom.media.parameters import Distribution, log_mean_exp, support
 
 if TYPE_CHECKING:
@@ -80,7 +90,6 @@ def _as_list(given: object) -> Sequence[object]:
 Varying = Annotated[float | Distribution, PlainValidator(_parameter), PlainSerializer(_plain)]
 NotNegative = Annotated[Varying, _within("0 or more", lambda x: x >= 0)]
 Length = Annotated[Varying, _within("positive", lambda x: x > 0)]
-Colour = Annotated[str, Field(pattern="^#[0-9a-fA-F]+$")]
 Dim = Annotated[Count, Field(le=3)]
 
 
@@ -147,9 +156,7 @@ class ImageSettings(Settings):
     threshold: Number | None = None
     shape: list[Count] | None = None
     dtype: str | None = None
-    nodata: Annotated[float | None, PlainSerializer(lambda x: x and repr(x))] = (
-        None  # JSON has no NaN
-    )
+    nodata: NoData = None
     outside: Number | Colour | None = None
     variable: str | Count | None = None
     realization: Count | None = None

@@ -1,0 +1,6 @@
+from mlhom.workflow.job import Job
+from mlhom.study.files import count_values
+from mlhom.study.listed_file import ListedFile
+
+with Job(snakemake) as job:
+    job.write(count_values(job.setting("listed", ListedFile)))

@@ -1,0 +1,7 @@
+from mlhom.workflow.job import Job
+from mlhom.study.files import join_shares
+from mlhom.study.listed_file import ListedFile
+
+with Job(snakemake) as job:
+    listed, name = job.setting("listed", ListedFile), snakemake.wildcards.name
+    job.write(join_shares(listed, job.read("census"), job.read("shares"), name))

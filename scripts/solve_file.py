@@ -1,0 +1,6 @@
+from mlhom.workflow.job import Job
+from mlhom.study.files import solve_whole
+from mlhom.study.listed_file import ListedFile
+
+with Job(snakemake) as job:
+    job.write(solve_whole(job.setting("listed", ListedFile), snakemake.wildcards.name))

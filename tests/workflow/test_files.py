@@ -1,0 +1,38 @@
+"""Users' files under `tensors`."""
+
+import json
+
+import numpy as np
+
+from mlhom import homogenize
+from mlhom.io.tables import read_table
+
+LABELS = np.random.default_rng(0).integers(0, 2, (7, 6, 5), "u1")
+PHASES = {0: 1, 1: 9}
+
+
+def test_files_and_blocks_over_jobs(copied):
+    np.save(copied.path / "scan.npy", LABELS)
+    np.save(copied.path / "plane.npy", 1.0 + LABELS[0])
+    scan = {"file": "scan.npy", "phases": PHASES, "block": [4, 6, 3], "jobs": 2, "bc": "periodic"}
+    copied.edit({"tensors": {"scan": scan, "plane": "plane.npy"}})
+    copied.run()
+    table = read_table(copied.path / "results/tables/tensors.parquet").set_index("name")
+    assert np.allclose(table.loc["plane", "value"], homogenize(1.0 + LABELS[0]).ravel(), atol=1e-3)
+    for (i, _, k), rows in table.loc["scan"].groupby(["block_0", "block_1", "block_2"]):
+        block = 1 + 8 * LABELS[4 * i : 4 * i + 4, :, 3 * k : 3 * k + 3]
+        assert list(rows["value"]) == list(homogenize(block, bc="periodic").ravel())
+    assert json.loads(table.loc["scan", "report"].iloc[0])["blocks"] == [2, 1, 2]
+    assert (
+        "Blocks are not the solve of the whole" in (copied.path / "results/report.html").read_text()
+    )
+    documented = (copied.snakefile.parent / "docs/tables.md").read_text().split("### `tensors`")[1]
+    assert all(f"`{column}`" in documented for column in table)
+
+    (copied.path / "scan.npy").touch()
+    np.save(copied.path / "plane.npy", 2.0 + LABELS[0])
+    assert {x for x in copied.due() if "solves" in x} == {"tensors/solves/plane-whole"}
+
+    copied.edit({"tensors.scan.phases": {0: 1}})
+    refusal = copied.run(fails=True)
+    assert "tensors.scan: " in refusal and "label 1" in refusal and "Traceback" not in refusal
