@@ -118,6 +118,10 @@ class RandomMedium(ABC):
         """The most that one connected path across the box could add to an entry of the tensor."""
         return np.inf
 
+    def path_chance(self, box: Box) -> float:
+        """Roughly, that a sample has such a path; 1 if it is not known."""
+        return 1.0
+
     # The rest serves control variates. Each has mean 0 exactly, given the parameters' values.
 
     def pointwise(self, latent: NDArray[Any], values: Values, box: Box) -> NDArray[np.float64]:

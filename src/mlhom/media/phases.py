@@ -54,6 +54,15 @@ class _Phases(RandomMedium):
         widths = np.minimum(np.maximum(self.lengths[1], box.cell) / box.size, 1)
         return float(self._table("value", self._extremes()).max() * widths.prod() / widths.min())
 
+    def path_chance(self, box: Box) -> float:
+        """That of straight rows of the strongest phase, with a factor a step for those that wind."""
+        assert self.lengths is not None
+        ends = self._extremes()
+        share = self.fractions(ends)[:, self._table("value", ends).max(axis=0).argmax()].max()
+        pieces = np.maximum(box.size / np.maximum(self.lengths[1], box.cell), 1)
+        step = min((1 + self.dim) / 2 * share, 1.0)
+        return float(min((pieces.prod() / pieces * share * step ** (pieces - 1)).sum(), 1.0))
+
     def heavy_ends(self) -> dict[str, tuple[int, ...]]:
         conductivities = self._table("value", self._extremes())
         if conductivities.max() <= _PERCOLATING * conductivities.min():

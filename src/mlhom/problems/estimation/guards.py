@@ -15,6 +15,8 @@ from mlhom.problems.estimation.sampler import Setting
 
 SIGHTINGS = 30  # of the rarest phase, before the interval is believed
 CONTRASTED = 20  # arithmetic mean over tensor, above which rare connected paths may rule the mean
+_STRONG = 5  # times the tensor, above which a path that is expected to matter must also be met
+_PATHS = 15
 _VIGILANCE = 2**26  # cells spent, at most, looking for what has not been seen
 
 
@@ -58,6 +60,13 @@ class Guards:
         seen = self.watcher.count / (1 if self.watcher is self.largest else 2)
         return 3 * reach / seen if self.watchful and reach > CONTRASTED else 0.0
 
+    def watch(self, rel_tol: float) -> float:
+        """The samples that it takes to rule out rare ones, and to meet rare paths that are due."""
+        box = level_of(self.largest).box
+        reach, chance = self.medium.path(box) / self._least_entry(), self.medium.path_chance(box)
+        due = self.watchful and _STRONG < reach < math.inf and 5 * chance * reach > rel_tol
+        return max(self.watcher.count * self.unseen() / rel_tol, _PATHS / chance if due else 0.0)
+
     def doubt(self) -> str | None:
         """Why the samples' scatter cannot be believed yet."""
         if self.certain:
@@ -77,7 +86,7 @@ class Guards:
         top, watcher = self.largest, self.watcher
         limit = _VIGILANCE / watcher.sampler.cost
         least = {term.series: self._least(term.series) for term in self.terms}
-        least[watcher] = max(least[watcher], min(watcher.count * self.unseen() / rel_tol, limit))
+        least[watcher] = max(least[watcher], min(self.watch(rel_tol), limit))
         if self._saw_nothing():
             if top.count >= max(_VIGILANCE / top.sampler.cost, self._least(top)):
                 raise OutOfBudget(f"{top.count:,} samples that were all alike")

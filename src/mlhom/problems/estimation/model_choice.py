@@ -51,8 +51,7 @@ def find_model(pilots: Pilots, single: Series, rel_tol: float) -> Modelled | Non
         for each in (2, 6)
     )
     # A quarter of the samples that it would take, for the interval or to rule out rare ones.
-    watch = single.count * guards.unseen() / rel_tol
-    variance = np.maximum(_unexplained(true, many)[0] / allowed**2, watch / 4)
+    variance = np.maximum(_unexplained(true, many)[0] / allowed**2, guards.watch(rel_tol) / 4)
     short = 4 * variance.max() < _LONG * single.count
     if short or budget.share(Price.of(single) * single.count) > 1:
         return None
