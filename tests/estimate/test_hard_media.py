@@ -170,3 +170,10 @@ def test_a_layered_medium_meets_matherons_product():
 def test_refusals(changes, words):
     with pytest.raises(ValueError, match=words):
         estimate(DISCS | changes)
+
+
+def test_a_run_waits_for_the_rare_paths_that_are_due():
+    """About one board in 800 has a path, and those add 1% to the mean."""
+    spec = {"medium": board([1, 100], 0.1, length=2), "cell": 1, "size": 8, "bc": "mixed"}
+    assert estimate(spec | {"rel_tol": 0.02}).levels[0]["samples"] > 4000
+    assert estimate(spec | {"rel_tol": 0.3}).levels[0]["samples"] < 400

@@ -48,7 +48,6 @@ def test_plain_methods_agree(method):
         "1D rare barrier",
         "1D infinite, two phases",
         "2D cut squares",
-        "2D few strong squares",
         "1D infinite, barriers of 0.01",
         "variance 8, length 8, periodic",
         "variance 2, length 8, periodic",

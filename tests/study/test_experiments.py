@@ -1,9 +1,13 @@
 """The experiments' steps, run in this process, against the paper's independent values."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 from folders import ROOT
 
+from mlhom.report.outline import SECTIONS
 from mlhom.report.page import render
 from mlhom.study import (
     allocation,
@@ -138,5 +142,8 @@ def test_verdicts(paper, low, high, verdict):
 
 def test_users_text_stays_text_in_the_report():
     run = {"seed": 1, "parameters": "file: <script>{{ 7*7 }}", "versions": {}}
-    page = render([], claims.collect_claims({}), {}, None, **run)
+    file = {"shape": [2], "bc": "mixed", "axes": ["0"], "tensor": [[1.5]], "notes": ["<b>.tif"]}
+    files = pd.DataFrame({"name": ["scan"], "report": [json.dumps(file)]})
+    page = render(SECTIONS[-1:], claims.collect_claims({}), {}, None, files, **run)
+    assert "&lt;b&gt;.tif" in page and ">1.5<" in page
     assert "&lt;script&gt;{{ 7*7 }}" in page

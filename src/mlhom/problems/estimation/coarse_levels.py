@@ -77,7 +77,7 @@ class Corrected:
         true, modelled = level.known(block, count), self._surveyed.get(block)
         if true is None:
             both = level.draw(self._both, block, count, expired)
-            true, modelled = np.hsplit(both, [len(level.columns)])
+            true, modelled = map(np.ascontiguousarray, np.hsplit(both, [len(level.columns)]))
             level.put(block, count, true)
             shadow.put(block, count, modelled)
         elif modelled is None:

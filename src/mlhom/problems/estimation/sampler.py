@@ -133,7 +133,8 @@ class StoredSampler:
 
         threads = thread_count() if self.setting.medium.thread_safe and not self.alone else 1
         pieces = map_threads(draw, range(0, count, self.piece_size), threads)
-        return np.concatenate([rows for rows in pieces if rows is not None])
+        # In the layout of stored rows, since the last digits of a sum follow it.
+        return np.ascontiguousarray(np.concatenate([rows for rows in pieces if rows is not None]))
 
     def put(self, block: int, count: int, rows: Array) -> None:
         if len(rows) == count:
