@@ -94,9 +94,8 @@ def tensor(
     files = source.opened.files
     _check_output("--out", out, [".json", *WRITERS], files)
     _check_output("--plot", plot, [".png", ".pdf", ".svg"], files)
-    even = not any(
-        isinstance(h, tuple) for h in source.opened.spacing
-    )  # A .vti has only equal cells.
+    # A .vti has only equal cells.
+    even = not any(isinstance(h, tuple) for h in source.opened.spacing)
     _check_output(
         "--fields", fields, [x for x in field_files.WRITERS if even or x != ".vti"], files
     )

@@ -16,18 +16,15 @@ from mlhom.io.medium import Medium, Opened
 from mlhom.io.missing import equal_to, marks_of
 from mlhom.io.phases import DISTINCT, Labels, parse_label
 
-Census = tuple[
-    Numbers, NDArray[np.int64]
-]  # values in rising order, and the cells that each stands for
+# Values in rising order, and the cells that each stands for.
+Census = tuple[Numbers, NDArray[np.int64]]
 _AT_ONCE = 2**22  # cells
 
 
 @dataclass(frozen=True)
 class Parts:
     medium: Medium  # If it stays on the disk, its conductivity has only the shape, and is NaN.
-    read: Callable[
-        [tuple[slice, ...]], Sequence[Numbers]
-    ]  # a box's values, in one array or per axis
+    read: Callable[[tuple[slice, ...]], Sequence[Numbers]]  # a box's values: one array, or per axis
     convert: Callable[[Numbers], Numbers] = lambda values: values  # those to conductivities
     on_disk: bool = False
 

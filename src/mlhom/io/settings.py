@@ -125,3 +125,9 @@ def validate(model: type[Model], given: Any, source: object) -> Model:
         problem = f"{error['msg'].replace('Input should', 'should')}, but is {error['input']!r:.60}"
     place = f"{source}: {key[1:]}" if key else source
     raise InputError(f"{place}: {problem}{'' if problem.endswith(('?', '.')) else '.'}")
+
+
+def as_list(given: object) -> list[object] | tuple[object, ...]:
+    """For a key that takes one value, or one per axis."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    return given if isinstance(given, list | tuple) else [given]

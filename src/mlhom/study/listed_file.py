@@ -5,11 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mlhom.io.settings import Colour, Count, NoData, Number, Positive, Settings
-
-
-def _listed(given: object) -> object:
-    return given if isinstance(given, list | tuple) else [given]
+from mlhom.io.settings import Colour, Count, NoData, Number, Positive, Settings, as_list
 
 
 class ListedFile(Settings):
@@ -19,11 +15,11 @@ class ListedFile(Settings):
     bc: str = "mixed"
     phases: dict[Number | Colour, Number] | Literal["as-is"] | None = None
     threshold: Number | None = None
-    spacing: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
+    spacing: Annotated[list[Positive], BeforeValidator(as_list)] | None = None
     shape: list[Count] | None = None
     dtype: str | None = None
     axis: Annotated[str, BeforeValidator(str)] | None = None
-    block: Annotated[list[Count], BeforeValidator(_listed)] | None = None
+    block: Annotated[list[Count], BeforeValidator(as_list)] | None = None
     tol: Annotated[Number, Field(ge=1e-14, lt=1)] = 1e-6
     continuum: bool = False
     refine: Count | None = None

@@ -1,7 +1,7 @@
 """A specification for `estimate`, and the checks that need nothing but its text."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self, SupportsFloat
 
@@ -18,6 +18,7 @@ from mlhom.io.settings import (
     Positive,
     Settings,
     Whole,
+    as_list,
     read_yaml,
     validate,
 )
@@ -82,11 +83,6 @@ def _within(words: str, allowed: Callable[[float], bool]) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _as_list(given: object) -> Sequence[object]:
-    given = given.tolist() if hasattr(given, "tolist") else given
-    return given if isinstance(given, list | tuple) else [given]
-
-
 Varying = Annotated[float | Distribution, PlainValidator(_parameter), PlainSerializer(_plain)]
 NotNegative = Annotated[Varying, _within("0 or more", lambda x: x >= 0)]
 Length = Annotated[Varying, _within("positive", lambda x: x > 0)]
@@ -99,7 +95,7 @@ class FieldSettings(Settings):
     mean: Varying
     variance: NotNegative
     covariance: Literal["gaussian", "exponential", "matern"] = "gaussian"
-    length: Annotated[list[Length], BeforeValidator(_as_list)]
+    length: Annotated[list[Length], BeforeValidator(as_list)]
     nu: Annotated[Varying, _within("from 0.1 to 20", lambda x: 0.1 <= x <= 20)] | None = None
 
     @model_validator(mode="after")
@@ -186,14 +182,14 @@ def _known_kind(given: object) -> object:
 
 def _lengths(given: object) -> float | list[float]:
     """One for all axes, or one per axis."""
-    lengths = [_number(x) for x in _as_list(given)]
+    lengths = [_number(x) for x in as_list(given)]
     if not 1 <= len(lengths) <= 3 or min(lengths) <= 0:
         raise ValueError(f"must be positive, one number or one per axis, but is {given!r:.60}")
     return lengths if len(lengths) > 1 else lengths[0]
 
 
 def _size(given: object) -> float | list[float] | str:
-    if "infinite" in _as_list(given) and not isinstance(given, str):
+    if "infinite" in as_list(given) and not isinstance(given, str):
         raise ValueError("infinite holds for all axes or for none; write size: infinite")
     return "infinite" if isinstance(given, str) and given == "infinite" else _lengths(given)
 
@@ -255,7 +251,7 @@ class Specification(Settings):
         if self.cell is None:
             other = "" if self.medium.kind in ("image", "sampler") else ", or continuum: true"
             raise ValueError(f"the key 'cell' is missing. Add it{other}")
-        dim = self.medium.dim or max(len(_as_list(x)) for x in (self.cell, self.size))
+        dim = self.medium.dim or max(len(as_list(x)) for x in (self.cell, self.size))
         steps = self.cells(dim)
         lengths = [("statistics.separations", s, steps[0]) for s in self.statistics.separations]
         if not self.infinite:
