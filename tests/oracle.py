@@ -164,3 +164,10 @@ def cell_oracle(a, bc, widths):
 
     arrays = np.array(positions), np.array(sources)
     return _energy_tensor(rows, *arrays, fixed, period, period.prod(), bc)
+
+
+def assert_within(tensor, exact, tol, bc):
+    # An axis with no path must give exactly 0, which the oracle meets only up to round-off.
+    root = np.sqrt(np.where(np.diag(tensor) > 0, np.diag(exact), abs(exact).max()))
+    allowed = np.where(np.eye(len(exact), dtype=bool) | (bc != "mixed"), tol, np.sqrt(tol))
+    assert np.all(abs(tensor - exact) <= allowed * np.outer(root, root)), (tensor, exact)

@@ -14,9 +14,12 @@ from typing import Any
 import numba
 from filelock import FileLock, SoftFileLock, Timeout
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINE = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
+on_compile: list[Callable[[], None]] = []  # called before each kernel that is compiled and kept
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -31,19 +34,29 @@ def allocating_kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function into the kernels that call it."""
-    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INLINE)(function)
+
+
+def fused(function: Callable[..., Any]) -> Any:
+    """`inline`, with a product and a sum rounded once where the processor can."""
+    return numba.njit(fastmath={"contract"}, **_INLINE)(function)
 
 
 class _SharedCache(FunctionCache):
     """numba's cache, made safe for jobs that start at once and for a full disk."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's own method first imports its whole compiler, which takes longer than a small solve.
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)
+            found = self._load_overload(sig, target_context)
         except Exception:  # A damaged pickle can raise anything. Compile afresh instead.
+            found = None
             with suppress(OSError):
                 self.flush()
-            return None
+        for listener in list(on_compile) if found is None else ():
+            listener()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # Without the lock, two processes can give one file name to two signatures.

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from oracle import oracle
+from oracle import assert_within, oracle
 
 from mlhom import homogenize, homogenize_batch
 from mlhom.solver import BOUNDARY_CONDITIONS, methods, problem, solve_cell, volume
@@ -33,13 +33,6 @@ def media(draw, insulators=True):
     unit = 10.0 ** rng.integers(-18, 13)
     a = tuple(unit * kind(rng.random(shape), rng.random()) for _ in range(d))
     return a if rng.random() < 0.3 else a[:1] * d, rng.choice([1.0, 2.0, 20.0], d)
-
-
-def assert_within(tensor, exact, tol, bc):
-    # An axis with no path must give exactly 0, which the oracle meets only up to round-off.
-    root = np.sqrt(np.where(np.diag(tensor) > 0, np.diag(exact), abs(exact).max()))
-    allowed = np.where(np.eye(len(exact), dtype=bool) | (bc != "mixed"), tol, np.sqrt(tol))
-    assert np.all(abs(tensor - exact) <= allowed * np.outer(root, root)), (tensor, exact)
 
 
 @settings(max_examples=400)
@@ -121,3 +114,14 @@ def test_a_volume_in_slabs_on_threads(bc, contrast, monkeypatch):
     assert_array_equal(solve_cell(a, bc=bc).tensor, alone)
     assert_within(alone, oracle(a, bc), 1e-6, bc)
     assert seen == sorted(seen) and seen[-1] == 1
+
+
+@pytest.mark.parametrize("bc", BOUNDARY_CONDITIONS)
+@pytest.mark.parametrize("shape", [(101, 37), (98, 2, 18)])
+def test_the_bound_holds_on_long_lines(bc, shape):
+    a = 30 ** np.random.default_rng(7).random(shape)
+    exact = methods.solve_forms(problem.check(a, bc, None, 1e-12, batch=False))
+    for tol in (0.1, 1e-3, 1e-5):
+        found = methods.solve_forms(problem.check(a, bc, None, tol, batch=False))
+        error = abs(np.diag(found.forms[0] - exact.forms[0]))
+        assert np.all(error <= found.errors[0] + 3e-7 * np.diag(exact.forms[0]))

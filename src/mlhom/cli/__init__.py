@@ -1,5 +1,7 @@
 """The `mlhom` command. Its modules import the numerics inside their functions, to start fast."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -35,6 +37,9 @@ def _options(
 
 def main() -> None:
     """Run the command. Exit status: 0 done, 2 bad input, 3 tolerance not reached."""
+    # Imports and the compiler make objects that stay. Searching them for garbage slows a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="mlhom")
     except (InputError, ConvergenceError) as error:

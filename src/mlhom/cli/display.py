@@ -55,3 +55,16 @@ def as_json(report: dict[str, Any]) -> str:
     from mlhom.io.versions import STAMP
 
     return json.dumps({**report, **STAMP}, allow_nan=False)
+
+
+def announce_compiling() -> None:
+    """From now on, say so when the first kernel has to be compiled."""
+    from mlhom import compiled
+
+    def announce() -> None:
+        compiled.on_compile.clear()
+        print_notes(
+            ["Compiling the solver for this kind of problem. That happens once, and takes a while."]
+        )
+
+    compiled.on_compile[:] = [announce]

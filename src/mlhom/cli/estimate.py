@@ -6,7 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from mlhom.cli.display import as_json, number, print_notes, print_table, progress_bar
+from mlhom.cli.display import (
+    announce_compiling,
+    as_json,
+    number,
+    print_notes,
+    print_table,
+    progress_bar,
+)
 from mlhom.io.digits import outwards, with_half_width
 
 
@@ -34,6 +41,7 @@ def estimate(
         warned.append(message)
         print(f"warning: {message}", file=sys.stderr)
 
+    announce_compiling()
     with progress_bar("Sampling") as progress:
         result = run_estimate(specification, out, warn, progress)
     report = result.to_dict()

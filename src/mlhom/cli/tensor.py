@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mlhom.cli.display import as_json, print_notes, progress_bar
+from mlhom.cli.display import announce_compiling, as_json, print_notes, progress_bar
 from mlhom.cli.tensor_report import print_report
 from mlhom.errors import InputError
 
 if TYPE_CHECKING:
     from mlhom.io.options import Source
     from mlhom.io.parts import Parts
-
-_CONDITIONS = ("mixed", "periodic", "dirichlet", "neumann", "all")
 
 
 def _option(text: str, metavar: str) -> Any:
@@ -23,7 +21,9 @@ def _option(text: str, metavar: str) -> Any:
 
 def tensor(
     file: Annotated[Path, typer.Argument(help="A scan, a folder of slices, a grid or a deck.")],
-    bc: Annotated[str, typer.Option(help=", ".join(_CONDITIONS) + ".", metavar="B")] = "mixed",
+    bc: Annotated[
+        str, typer.Option(help="mixed, periodic, dirichlet, neumann, all.", metavar="B")
+    ] = "mixed",
     phases: Annotated[
         str | None, _option("Each label's conductivity, or as-is.", "0=1,85=0.2")
     ] = None,
@@ -65,6 +65,7 @@ def tensor(
     from mlhom.io.atomic import write_text
     from mlhom.io.coarse_grids import WRITERS
     from mlhom.io.options import Options
+    from mlhom.io.parts import Parts
 
     options = Options(
         file,
@@ -103,9 +104,12 @@ def tensor(
     from mlhom.problems.tensor import analyse, bound, describe_blocks
     from mlhom.problems.upscaling import block_edges, block_numbers, coarse_grid, solve_blocks
 
+    announce_compiling()
     edges = block_edges(source.opened.shape, options.block) if options.block else []
     parts = _read(source)
     del source  # with the labels that it holds
+    if not (edges or plot or fields):
+        parts = Parts.of(parts.medium.compact())
     medium, bounds = parts.medium, {}
     load = options.load(medium)
     if continuum:  # First, since it needs more memory and may be refused for that.

@@ -82,7 +82,8 @@ def _ours(path: Path, load: Callable[[str], NDArray[Any]]) -> Contents:
 
 
 def _array(file: IO[bytes], size: int, where: object) -> NDArray[Any]:
-    require_cells(_header(file, size, where)[0] or (1,), where)
+    shape, _, dtype = _header(file, size, where)
+    require_cells(shape or (1,), where, dtype.itemsize)
     file.seek(0)
     return np.lib.format.read_array(file, allow_pickle=False)
 
@@ -136,5 +137,5 @@ def read_raw(path: Path, request: Request) -> Contents:
     notes = [f"Read as {kind}, the last axis fastest."]
     if request.defers(shape):
         return Contents(request.defer(shape, kind, flat_reader(path, 0, kind, shape)), notes=notes)
-    require_cells(shape, path)
+    require_cells(shape, path, kind.itemsize)
     return Contents(np.fromfile(path, kind).reshape(shape), notes=notes)

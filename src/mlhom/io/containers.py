@@ -90,7 +90,7 @@ def _dataset(
     kept = [axis for axis, at in enumerate(index) if isinstance(at, slice)]
     shape = [dataset.shape[axis] for axis in kept]
     if not (deferred := alone and not matlab and request.defers(shape)):
-        require_cells(shape, where)
+        require_cells(shape, where, dataset.dtype.itemsize)
     if matlab:  # It stores its arrays with their axes reversed.
         return _without_rows(dataset[index].T, request)
     sizes = np.ravel(given.get("element_size_um", [])).tolist()

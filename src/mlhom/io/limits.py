@@ -41,8 +41,8 @@ def require_memory(needed: float, what: str, cure: str) -> None:
         )
 
 
-def require_cells(shape: Sequence[int], where: object) -> int:
-    """The number of cells, if a grid of them can be read."""
+def require_cells(shape: Sequence[int], where: object, itemsize: int = 8) -> int:
+    """The number of cells, if a grid of them can be read. Labels of few bytes need only their solve's."""
     cells = math.prod(int(n) for n in shape)
     if min(shape, default=0) < 1:
         raise InputError(f"{where}: expected at least one cell an axis, found {show_shape(shape)}.")
@@ -51,7 +51,9 @@ def require_cells(shape: Sequence[int], where: object) -> int:
         raise InputError(
             f"{where}: {show_shape(shape)} is {cells:,} cells; the limit is {MAX_CELLS:,}. {cure}"
         )
-    require_memory(40 * cells, f"{where}: a grid of {show_shape(shape)}", cure)
+    require_memory(
+        (40 if itemsize > 2 else 24) * cells, f"{where}: a grid of {show_shape(shape)}", cure
+    )
     return cells
 
 

@@ -1,7 +1,7 @@
 """Any supported file, read as a grid of conductivities."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -56,6 +56,16 @@ class Medium:
     def inside(self) -> float:
         """The core's share of the box. Divide the tensor of `homogenize` by it."""
         return 1.0 if self.outside is None else self.mean(~self.outside)
+
+    def compact(self) -> "Medium":
+        """With a byte or four a cell, if its phases lose nothing by that."""
+        values = np.array([phase.conductivity for phase in self.phases])
+        if len(values) and isinstance(self.conductivity, np.ndarray):
+            for kind in (np.uint8, np.float32):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    if np.array_equal(values.astype(kind), values):
+                        return replace(self, conductivity=self.conductivity.astype(kind))
+        return self
 
     def mean(self, values: NDArray[Any]) -> float:
         """Over the box, by volume."""

@@ -192,10 +192,12 @@ def _look_up(
 def _tally(values: Numbers) -> tuple[Numbers, NDArray[np.intp], NDArray[np.integer]]:
     """The labels, their counts, and each cell's place among them."""
     if values.dtype.kind in "bu" and values.itemsize <= 2:  # A scan: no need to sort it.
-        short = values.astype(np.uint16)
-        counts = np.bincount(short.ravel())
+        short: NDArray[np.unsignedinteger] = np.asarray(values, f"u{values.itemsize}")
+        counts = np.zeros(256**values.itemsize, np.intp)
+        for piece in np.array_split(short.ravel("K"), 1 + values.size // 2**20):  # bincount widens
+            counts += np.bincount(piece, minlength=len(counts))
         used = np.flatnonzero(counts)
-        return used, counts[used], (np.cumsum(counts > 0) - 1).astype(np.uint16)[short]
+        return used, counts[used], (np.cumsum(counts > 0) - 1).astype(short.dtype)[short]
     labels, index, counts = np.unique(values, return_inverse=True, return_counts=True)
     whole = np.all(labels == np.round(labels)) and np.abs(labels).max() < 2**53
     # A label typed as 0.1 must find the float32 that prints so.

@@ -17,6 +17,7 @@ from mlhom.solver import BOUNDARY_CONDITIONS, CellSolution, memory_needed, solve
 from mlhom.solver.continuum import bound_diagonal
 
 Report = dict[str, Any]  # JSON data
+_FIELDS, _FACES = 160, 48  # bytes a cell: for potentials and fluxes, and for faces built beforehand
 
 
 def describe(medium: Medium) -> Report:
@@ -58,11 +59,14 @@ def analyse(
     progress: Callable[[float], None],
 ) -> tuple[Report, CellSolution]:
     """The report as JSON data, and the solution behind its `tensor` (mixed, if `bc` is "all")."""
-    require_memory(
-        memory_needed(medium.shape, fields) + 48 * medium.per_axis[0].size * _has_faces(medium),
-        f"solving {show_shape(medium.shape)} cells",
-        IN_BLOCKS,
-    )
+    cells, faces = medium.per_axis[0].size, _has_faces(medium)
+
+    def reserve(solver: float) -> None:
+        needed = solver + (_FIELDS * fields + _FACES * faces) * cells
+        require_memory(needed, f"solving {show_shape(medium.shape)} cells", IN_BLOCKS)
+
+    # A plain volume may need far less, by a method that is chosen later.
+    reserve(memory_needed(medium.shape) if faces or len(medium.shape) < 3 else 0)
     report, main = describe(medium), "mixed" if bc == "all" else bc
     names = sorted(BOUNDARY_CONDITIONS, key=lambda name: name != main) if bc == "all" else [bc]
     loads = None if axis is None else [axis]
@@ -76,6 +80,7 @@ def analyse(
                 tol=tol,
                 loads=loads,
                 fields=fields and name == main,
+                reserve=reserve,
                 progress=lambda fraction, done=done: progress((done + fraction) / len(names)),  # type: ignore[misc]
             )
         except InputError as error:
@@ -101,7 +106,7 @@ def analyse(
                 "The mean fluxes of mixed conditions make this tensor indefinite, so its principal "
                 "values have no physical meaning. Use its diagonal, or periodic conditions."
             )
-    bounds = [_mean_bounds(medium, axis) for axis in range(len(medium.shape))]
+    bounds = _mean_bounds(medium)
     report["harmonic_bound"], report["arithmetic_bound"] = map(list, zip(*bounds, strict=True))
     if medium.outside is not None:
         report["notes"].append(_core_note(medium))
@@ -110,7 +115,7 @@ def analyse(
     if main not in ("mixed", "periodic") and min(report["harmonic_bound"]) == 0:
         # These conditions conduct around a gap, so ask mixed; it finds a 0 exactly at any tol.
         crossing = solve_cell(
-            medium.conductivity, spacing=medium.spacing, tol=0.5, loads=loads
+            medium.conductivity, spacing=medium.spacing, tol=0.5, loads=loads, reserve=reserve
         ).tensor
     report["no_path"] = [name for k, name in enumerate(medium.axes) if crossing[k, k] == 0]
     if _one_conducting_phase(medium):
@@ -144,8 +149,26 @@ def bound(
     }
 
 
-def _mean_bounds(medium: Medium, axis: int) -> tuple[float, float]:
-    """The harmonic and the arithmetic mean. A face's multiplier belongs to the half cells beside it."""
+def _mean_bounds(medium: Medium) -> list[tuple[float, float]]:
+    """Per axis, the harmonic and the arithmetic mean."""
+    a = medium.conductivity
+    if isinstance(a, tuple) or _has_faces(medium) or medium.outside is not None:
+        return [_means_along(medium, axis) for axis in range(len(medium.shape))]
+    sums = np.zeros(2)
+    with np.errstate(divide="ignore"):
+        for part in _slabs(a):
+            values = np.abs(part, dtype=float)
+            sums += (1 / values).sum() if sums[0] < np.inf else 0, values.sum()
+    return [(float(a.size / sums[0]), float(sums[1] / a.size))] * a.ndim
+
+
+def _slabs(a: NDArray[np.number]) -> list[NDArray[np.number]]:
+    """Views, so that no temporary is as large as a scan."""
+    return np.array_split(a, min(len(a), 1 + a.size // 2**16))
+
+
+def _means_along(medium: Medium, axis: int) -> tuple[float, float]:
+    """A face's multiplier belongs to the half cells beside it."""
     a = resisting = abs(medium.per_axis[axis].astype(float))
     with np.errstate(divide="ignore"):
         if medium.multipliers:
@@ -182,7 +205,8 @@ def _has_faces(medium: Medium) -> bool:
 
 def _one_conducting_phase(medium: Medium) -> bool:
     top = medium.per_axis[0].max()
-    uniform = all(np.all((a == top) | (a == 0)) for a in medium.per_axis)
+    arrays = {id(a): a for a in medium.per_axis}.values()
+    uniform = all(np.all((part == top) | (part == 0)) for a in arrays for part in _slabs(a))
     solid = (
         medium.per_axis[0] == 0
         if medium.outside is None

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mlhom.compiled import inline, kernel
 from mlhom.solver.graph import GROUND, Graph, edge, edges
-from mlhom.solver.grid import at
+from mlhom.solver.simd import at
 
 # Both halves of a row are padded with zeros to a multiple of this. Nearly every half is then one
 # pack, and the sweeps are spared a mispredicted branch a row.

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from mlhom.compiled import inline, kernel
 from mlhom.solver.aggregation import PACK, aggregate
-from mlhom.solver.graph import GROUND, Graph
-from mlhom.solver.grid import Grid, Work, at, interior
+from mlhom.solver.graph import GROUND, Graph, row_graph
+from mlhom.solver.grid import Grid, Work, interior
+from mlhom.solver.simd import at
 
 _QUALITY = 12.0
 _SHRINK = {2: 3.0, 3: 4.5}  # from a level to the next, by dimension
@@ -43,14 +44,13 @@ def build(
     parts: list[list[Any]] = [[np.zeros(1, kind)] for kind in (np.int64, np.int64, np.int32)]
     starts, middles, parents = parts
     tos, weights = [np.zeros(0, np.int32)], [np.zeros(0, np.float32)]
-    none = np.zeros(0, np.int64)
     while count := len(rows[1]) - 1:
         start, middle, to, weight = rows
         nodes = np.arange(1, count + 1, dtype=np.int32)
         place = np.zeros(count + 1, np.int32)
         place[parent] = block  # An aggregate lies where any one of its members does.
         shape, halved = _blocks(shape)
-        block, level = halved.ravel()[place], Graph(start, to, weight, none, none)
+        block, level = halved.ravel()[place], row_graph(start, to, weight)
         parent, *rows = aggregate(level, nodes, block, _SHRINK[len(shape)], _QUALITY)
         offset = first[-1] - 1
         starts.append(start[1:-1] + entries)

@@ -14,13 +14,12 @@ from mlhom.solver.grid import (
     WRAPPED,
     Grid,
     Work,
-    at,
     fill,
     fill_plane,
     row,
     wrap_axis,
 )
-from mlhom.solver.simd import LANES, load, store
+from mlhom.solver.simd import LANES, at, load, store
 from mlhom.solver.stencil import set_diagonal
 
 

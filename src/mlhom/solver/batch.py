@@ -5,19 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.compiled import inline, kernel
+from mlhom.compiled import kernel
 from mlhom.solver import geometric, stencil
 from mlhom.solver.assembly import assemble
 from mlhom.solver.bounds import line_bound
 from mlhom.solver.grid import MIXED, Grids, Work, set_ends, wrap
-
-FIRST_PESSIMISM = 4.0
-
-
-@inline
-def allowed_error(tol: float, share: float, energy: float, first_energy: float) -> float:
-    """The error that a load may keep. A share of 0 asks for a guess at mixed's: see `accuracy`."""
-    return tol * energy * (share if share > 0 else 0.5 * min(energy / first_energy, 1.0))
+from mlhom.solver.stopping import LINE_PESSIMISM, allowed_error, forecast, revised
 
 
 @kernel
@@ -26,8 +19,7 @@ def _solve_load(
 ) -> tuple[float, float, int]:
     """Preconditioned conjugate gradient. Returns the energy, its error bound and the iterations.
 
-    The bound costs half an iteration, so it is computed only when the last step's gain, times how
-    pessimistic the bound has been, says that it may pass. Unless `proven`, that is taken on trust.
+    Unless `proven`, it stops on the forecast of `stopping`, without the bound.
     """
     grid = grids[0]
     w = grid.w[axis]
@@ -36,7 +28,7 @@ def _solve_load(
     stencil.start_sweep(work, grid)
     estimate = first = stencil.energy(work, grid, bc, w, axis, w, axis)
     rising = first == 0  # the complementary energy starts from zero
-    previous, last_gain, pessimism = np.inf, np.inf, FIRST_PESSIMISM
+    previous, last_gain, pessimism = np.inf, 0.0, LINE_PESSIMISM
     for iteration in range(1, limit + 1):
         geometric.smooth_down(work, grid)
         geometric.correct(work, grids)
@@ -47,8 +39,7 @@ def _solve_load(
         alpha = slope / curvature if curvature > 0 else 0.0
         stencil.advance(work, grid, w, grid.y, alpha)
         gain = alpha * slope
-        estimate = estimate + gain if rising else max(estimate - gain, 1e-4 * estimate)
-        expected = gain * (min(gain / last_gain, 1.0) if iteration > 1 else 0.01)
+        estimate, expected = forecast(estimate, gain, last_gain, rising)
         previous, last_gain = (product if product > 0 else np.inf), gain
         near = not expected * pessimism > allowed_error(tol, share, estimate, first)
         if not proven and (near or iteration == limit):
@@ -64,7 +55,7 @@ def _solve_load(
                 return estimate, bound, iteration
         if not gain > 0:
             break
-        pessimism = 0.5 * bound / expected
+        pessimism = revised(pessimism, bound, expected)
         stencil.start_sweep(work, grid)
     return np.nan, np.inf, limit
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mlhom.solver import accuracy, line, schemes
 from mlhom.solver.grid import NEUMANN
+from mlhom.solver.iteration import Extras
 from mlhom.solver.methods import solve_forms
 from mlhom.solver.problem import Problems, Spacing, check
-from mlhom.solver.volume import Extras
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def homogenize(
         ValueError: for bad input.
         mlhom.ConvergenceError: if `tol` cannot be reached.
     """
-    return solve_tensors(check(a, bc, spacing, tol, batch=False))[0]
+    return solve_tensors(check(a, bc, spacing, tol, batch=False, copy=False))[0]
 
 
 def homogenize_batch(
@@ -96,13 +96,17 @@ def solve_cell(
     loads: Sequence[int] | None = None,
     fields: bool = False,
     progress: Callable[[float], None] | None = None,
+    reserve: Callable[[float], None] = lambda _: None,
 ) -> CellSolution:
-    """`homogenize` for some loads only (neumann needs all), with fields and progress in [0, 1]."""
-    problems = check(a, bc, spacing, tol, batch=False)
+    """`homogenize` for some loads only (neumann needs all), with fields and progress in [0, 1].
+
+    Each method that is tried first tells `reserve` the bytes that it needs, without the fields.
+    """
+    problems = check(a, bc, spacing, tol, batch=False, copy=False)
     d = len(problems.shape)
     if loads is not None and bc != "neumann":
         problems = replace(problems, loads=tuple(loads))
-    extras = Extras(progress, fields)
+    extras = Extras(progress, fields, reserve)
     tensor = solve_tensors(problems, extras)[0]
     skipped = [axis for axis in range(d) if axis not in problems.loads]
     tensor[skipped, :] = tensor[:, skipped] = np.nan
@@ -111,14 +115,14 @@ def solve_cell(
 
 def check_cells(a: Any) -> None:
     """Raise InputError, naming the first bad cell, unless `a` holds conductivities."""
-    check(a, "mixed", None, 0.5, batch=False)
+    check(a, "mixed", None, 0.5, batch=False, copy=False)
 
 
-def memory_needed(shape: Sequence[int], fields: bool = False) -> int:
-    """About the bytes of one solve at high contrast, its input included."""
+def memory_needed(shape: Sequence[int]) -> int:
+    """About the bytes of one solve by the most demanding method, its input included."""
     if len(shape) == 1:
         return 48 * shape[0]
-    return (160 + 160 * fields) * math.prod(n + 2 for n in shape)
+    return 160 * math.prod(n + 2 for n in shape)
 
 
 def solve_tensors(problems: Problems, extras: Extras | None = None) -> NDArray[np.float64]:
@@ -126,7 +130,7 @@ def solve_tensors(problems: Problems, extras: Extras | None = None) -> NDArray[n
     if len(problems.shape) == 1:
         return line.solve_lines(problems, extras)
     if problems.widths is not None:
-        tensors = solve_tensors(schemes.cells(problems, problems.widths), extras)
+        tensors = solve_tensors(schemes.cells(problems.in_double(), problems.widths), extras)
         if extras is not None:  # The network was in units of the sample's scale.
             scale, forced = problems.scales[0], problems.bc == NEUMANN
             for field in (extras.potentials if forced else extras.fluxes).values():

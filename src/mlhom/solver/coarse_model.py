@@ -28,7 +28,6 @@ from mlhom.solver.grid import (
     Grid,
     Grids,
     Work,
-    at,
     fill_plane,
     move_plane,
     row,
@@ -36,9 +35,9 @@ from mlhom.solver.grid import (
     workspace,
     wrap_axis,
 )
+from mlhom.solver.iteration import Method
 from mlhom.solver.problem import Results, check
-from mlhom.solver.simd import LANES, Lanes, evens, load, store, where_positive, zeros
-from mlhom.solver.volume import Method
+from mlhom.solver.simd import LANES, Lanes, at, evens, load, store, where_positive, zeros
 
 Style = Literal["strands", "sheets"]
 _ELIMINATED = 80**2  # cells of a plane

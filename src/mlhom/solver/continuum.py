@@ -12,9 +12,9 @@ from mlhom.errors import ConvergenceError, InputError
 from mlhom.solver import schemes
 from mlhom.solver.cell import in_given_order, memory_needed, solve_tensors, thinnest_first
 from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN
+from mlhom.solver.iteration import Extras
 from mlhom.solver.problem import MAX_CELLS, Problems, Spacing, check
 from mlhom.solver.schemes import Array
-from mlhom.solver.volume import Extras
 
 Cells = ArrayLike | tuple[ArrayLike, ...]
 Progress = Callable[[float], None] | None

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from mlhom.compiled import inline, kernel
 from mlhom.solver import dissection
 from mlhom.solver.dissection import EXTRA, FACES, PARENT, PIVOTS, PLACE, ROWS, UPWARD, Indices, Plan
-from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN, PERIODIC, Work, aligned, at
+from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN, PERIODIC, Work, aligned
 from mlhom.solver.problem import Problems, Results
-from mlhom.solver.simd import LANES, Lanes, load, root, store, where_positive, zeros
+from mlhom.solver.simd import LANES, Lanes, at, load, root, store, where_positive, zeros
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.int32]

@@ -7,14 +7,13 @@ from mlhom.solver.grid import (
     Grid,
     Grids,
     Work,
-    at,
     fill,
     fill_plane,
     row,
     wrap,
     wrap_axis,
 )
-from mlhom.solver.simd import LANES, doubled, load, pair_sums, store, where_positive, zeros
+from mlhom.solver.simd import LANES, at, doubled, load, pair_sums, store, where_positive, zeros
 from mlhom.solver.stencil import DAMPING, defect, set_diagonal, start_sweep, sweep
 
 

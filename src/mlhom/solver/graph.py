@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.compiled import allocating_kernel, inline
-from mlhom.solver.grid import WRAPPED, Grid, Work, at, interior, padded, wrap_axis
-from mlhom.solver.simd import prefetch
+from mlhom.compiled import allocating_kernel, inline, kernel
+from mlhom.solver.grid import WRAPPED, Grid, Work, interior, padded, wrap_axis
+from mlhom.solver.simd import at, prefetch
 
 GROUND = 0  # the node of all prescribed values; on a grid, a position in the margin
+AHEAD = 8  # nodes, by which a walk asks early for its data
 _CLASSES = 48  # of conductance, each a factor of 8
+_CLASS = np.clip((1024 - np.arange(2048)) // 3, 0, _CLASSES - 1)  # by a double's exponent
 
 
 class Graph(NamedTuple):
@@ -37,6 +39,16 @@ def grid_graph(work: Work, grid: Grid) -> tuple[Graph, NDArray[np.int32]]:
     return Graph(np.zeros(0, np.int64), home, work, shift, face), cells
 
 
+def row_graph(start: NDArray[np.int64], to: NDArray[np.int32], weight: Work) -> Graph:
+    none = np.zeros(0, np.int64)
+    return Graph(start, to, weight, none, none)
+
+
+def positions(graph: Graph) -> int:
+    """The length of an array with a value for each node."""
+    return len(graph.to) if len(graph.shift) else len(graph.start) - 1
+
+
 @inline
 def edges(graph: Graph, node: int) -> tuple[int, int]:
     if len(graph.shift):
@@ -53,8 +65,18 @@ def edge(graph: Graph, node: int, e: int) -> tuple[Any, Any]:
 
 
 @inline
+def prefetch_node(graph: Graph, node: int) -> None:
+    """What `prefetch_around` will need."""
+    prefetch(graph.start, node)
+
+
+@inline
 def prefetch_around(graph: Graph, values: NDArray[Any], cell: int) -> None:
-    """A flood jumps about in memory, so it asks early for what a cell of a grid will need."""
+    """A flood jumps about in memory, so it asks early for what a node will need."""
+    if len(graph.shift) == 0:
+        prefetch(graph.to, graph.start[at(cell)])
+        prefetch(graph.weight, graph.start[at(cell)])
+        prefetch(values, cell)
     for e in range(len(graph.shift) - 1):
         prefetch(graph.weight, cell + graph.face[at(e)])
         prefetch(graph.to, cell + graph.shift[at(e)])
@@ -65,57 +87,74 @@ def prefetch_around(graph: Graph, values: NDArray[Any], cell: int) -> None:
 def _class(weight: float) -> int:
     """0 for the strongest faces, counting up as the binary exponent falls."""
     exponent = np.float64(weight).view(np.int64) >> 52
-    return min(max(1024 - int(exponent), 0) // 3, _CLASSES - 1)
+    return _CLASS[at(exponent & 2047)]
 
 
-@allocating_kernel
-def drainage_order(graph: Graph, cells: NDArray[np.int32]) -> NDArray[np.int32]:
-    """The cells as a flood from the ground reaches them: breadth first, strongest faces first.
+def drainage_order(
+    graph: Graph, nodes: NDArray[np.int32], border: NDArray[np.int32]
+) -> NDArray[np.int32]:
+    """The nodes as a flood from the ground reaches them: breadth first, strongest faces first.
 
-    Each cell then has about the best outlet that it can have among the cells before it.
+    Each node then has about the best outlet that it can have among those before it. `border` holds
+    all that touch the ground.
     """
-    order = np.empty(len(cells), np.int32)
-    best = np.full(len(graph.to), _CLASSES, np.int8)  # the class of a cell's best offer; −1: taken
+    order = np.empty(len(nodes), np.int32)
+    best = np.full(
+        positions(graph), _CLASSES, np.int8
+    )  # the class of a node's best offer; −1: taken
     best[GROUND] = -1
     # One queue per class, as linked lists in a pool. Only the part of it that is used is paged in.
-    pool = np.empty((len(cells) * (len(graph.shift) // 2 + 2) + _CLASSES, 2), np.int32)
-    head, tail, used = np.arange(_CLASSES), np.arange(_CLASSES), _CLASSES
-    for cell in cells:
-        for e in range(len(graph.shift)):
-            other, weight = edge(graph, cell, e)
-            if other == GROUND and weight > 0:
-                best[cell] = min(best[cell], _class(weight))
-        if best[cell] < _CLASSES:
-            used = _push(pool, tail, used, best[cell], cell)
-    rank = count = seed = 0
-    while count < len(cells):
-        while rank < _CLASSES and head[rank] == tail[rank]:
-            rank += 1
-        if rank == _CLASSES:  # What is left floats: start its next part anywhere.
-            while best[cells[seed]] < 0:
-                seed += 1
-            cell = cells[seed]
-        else:
-            head[rank] = pool[at(head[rank]), 1]
-            cell = pool[at(head[rank]), 0]
-            prefetch_around(graph, best, pool[at(min(head[rank] + 8, used - 1)), 0])
-            if best[at(cell)] < 0:
-                continue
-        best[at(cell)], order[at(count)] = -1, cell
-        count += 1
-        for e in range(len(graph.shift)):
-            other, weight = edge(graph, cell, e)
-            offer = _class(weight)
-            if (weight > 0) & (offer < best[at(other)]):
-                best[at(other)], rank = offer, min(rank, offer)
-                used = _push(pool, tail, used, offer, other)
+    offers = (len(graph.shift) * len(nodes) or len(graph.to)) // 2 + len(border) * (
+        1 + len(graph.shift) // 2
+    )
+    pool = np.empty((_CLASSES + offers + 1, 2), np.int32)
+    _flood(graph, nodes, border, order, best, pool, np.arange(_CLASSES), np.arange(_CLASSES))
     return order
 
 
-@inline
-def _push(pool: Any, tail: NDArray[np.int64], used: int, queue: int, cell: int) -> int:
-    pool[at(used), 0], pool[at(tail[at(queue)]), 1], tail[at(queue)] = cell, used, used
-    return used + 1
+@kernel
+def _flood(
+    graph: Graph,
+    nodes: NDArray[np.int32],
+    border: NDArray[np.int32],
+    order: NDArray[np.int32],
+    best: NDArray[np.int8],
+    pool: NDArray[np.int32],
+    head: NDArray[np.int64],
+    tail: NDArray[np.int64],
+) -> None:
+    used, rank, count, seed, shore = _CLASSES, 0, 0, 0, 0
+    while count < len(nodes):
+        from_ground = shore < len(border)
+        if from_ground:
+            node, shore = border[at(shore)], shore + 1
+        elif rank == _CLASSES:  # What is left floats: start its next part anywhere.
+            node, seed = nodes[at(seed)], seed + 1
+        elif head[at(rank)] == tail[at(rank)]:
+            rank += 1
+            continue
+        else:
+            entry = head[at(rank)] = pool[at(head[at(rank)]), 1]
+            node = pool[at(entry), 0]
+            if entry + 2 * AHEAD < used:
+                prefetch_node(graph, pool[at(entry + 2 * AHEAD), 0])
+                prefetch_around(graph, best, pool[at(entry + AHEAD), 0])
+        if not from_ground:
+            if best[at(node)] < 0:
+                continue
+            best[at(node)], order[at(count)], count = -1, node, count + 1
+        e, stop = edges(graph, node)
+        while e < stop:
+            other, weight = edge(graph, node, e)
+            if from_ground:
+                other = node if other == GROUND else np.int32(GROUND)
+            offer, e = _class(weight), e + 1
+            # Without a branch: an entry that is not wanted is never linked, and is overwritten.
+            last, better = tail[at(offer)], (weight > 0) & (offer < best[at(other)])
+            pool[at(used), 0], pool[at(last), 1] = other, used
+            best[at(other)] += better * (offer - best[at(other)])
+            tail[at(offer)], used = last + better * (used - last), used + better
+            rank = offer if better & (offer < rank) else rank
 
 
 @allocating_kernel

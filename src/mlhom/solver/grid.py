@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.compiled import inline, kernel
-from mlhom.solver.simd import LANES, store
+from mlhom.solver.simd import LANES, at, store
 
 Work: TypeAlias = NDArray[Any]  # flat, float32 or float64
 Grid: TypeAlias = Any  # one record of type GRID
@@ -94,7 +94,7 @@ def workspace(shape: Sequence[int], strengths: Sequence[float], dtype: Any) -> t
 
 
 def aligned(size: int, dtype: type) -> Work:
-    memory: Work = np.zeros(size + LANES, dtype)
+    memory: Work = np.zeros(size + 64, dtype)
     skip = -memory.ctypes.data % 64 // memory.itemsize
     return memory[skip : skip + size]
 
@@ -121,12 +121,6 @@ def set_ends(grids: Grids, bc: int, load: int) -> None:
             # A single cell wraps onto itself, and no corrector flows through that face.
             wrapped = bc == PERIODIC and grid.n[axis] > 1
             grid.ends[axis] = GROUNDED if grounded else WRAPPED if wrapped else CLOSED
-
-
-@inline
-def at(position: int) -> Any:
-    """An index that numba knows not to be negative."""
-    return np.uintp(position)
 
 
 @inline

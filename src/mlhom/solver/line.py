@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from mlhom.errors import InputError
 from mlhom.solver.grid import NEUMANN
+from mlhom.solver.iteration import Extras
 from mlhom.solver.problem import Problems
-from mlhom.solver.volume import Extras
 
 
 def solve_lines(problems: Problems, extras: Extras | None) -> NDArray[np.float64]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,12 @@ from mlhom.errors import ConvergenceError, InputError
 from mlhom.solver import accuracy, direct
 from mlhom.solver.batch import solve_samples
 from mlhom.solver.grid import DIRICHLET, MIXED, NEUMANN, PERIODIC, Grids, Work, workspace
+from mlhom.solver.iteration import Extras, Method
 from mlhom.solver.problem import Problems, Results
+from mlhom.solver.scan.system import solve_scan, suits
 from mlhom.solver.simd import LANES
 from mlhom.solver.threads import map_threads, thread_count
-from mlhom.solver.volume import Extras, Method, solve_volume
+from mlhom.solver.volume import solve_volume
 
 Samples = NDArray[np.int64]
 _SINGLE_TOL = 5e-7  # the least tol that single precision serves
@@ -24,6 +27,9 @@ _GEOMETRIC_CONTRAST = 5e7
 _FLAT = 1e-4  # of the strongest axis, the weakest that is no added contrast
 _GEOMETRIC_ITERATIONS = 40  # by then, algebraic multigrid would have been cheaper
 _ITERATIONS = 600
+_SCAN_ITERATIONS = 80
+_LEAST_SCAN = 40**3  # cells, below which its calls from Python cost more than it gains
+_LARGE = 1 << 23
 _PATIENCE = 1 << 18  # cells × iterations that take as long as the smallest algebraic solve
 _SINGLE_CONTRAST = 1e4  # for algebraic multigrid
 _MAX_CONTRAST = 1e30  # coarse conductances are stored in single precision
@@ -37,6 +43,7 @@ def solve_forms(problems: Problems, extras: Extras | None = None) -> Results:
     shares = np.full((count, d), accuracy.first_share(problems))
     for method, suited in _methods(problems, unsolved, extras is None):
         if len(samples := np.flatnonzero(suited & unsolved)):
+            problems = problems if method.kind == "scan" else problems.in_double()
             unsolved[samples] = False
             unsolved[_attempt(problems, samples, method, shares, results, extras)] = True
         if not unsolved.any():
@@ -68,22 +75,40 @@ def _methods(
             worth = min(round(direct.cost(problems) * lanes / len(least)), geometric.iterations)
             yield replace(geometric, iterations=worth), mild & (np.arange(len(least)) == 0)
             yield elimination, unsolved[0] & ((least > 0) | (problems.bc != NEUMANN))
+    scans = _scans(problems, unsolved, single)
+    if cells > _LARGE:  # Geometric multigrid would be no faster, in twice the memory.
+        yield from islice(scans, 1)
     yield geometric, mild
     if (patience := _PATIENCE // cells) >= 2 * _GEOMETRIC_ITERATIONS:
         # On so few cells, hundreds of iterations cost less than setting up aggregates.
         yield Method("geometric", np.float64, min(patience, 400)), least > 1e-12
-    conducting = np.ones(len(least))
-    conducting[unsolved] = [problems.least_conducting(k) for k in np.flatnonzero(unsolved).tolist()]
+    conducting = _conducting(problems, unsolved)
     if conducting.min() * _MAX_CONTRAST < 1:
         raise InputError(
             f"{_name(problems, int(conducting.argmin()))} has a contrast above {_MAX_CONTRAST:g}. "
             "Give the cells that stand for an insulator the conductivity 0."
         )
+    yield from scans
     yield (
         Method("algebraic", np.float32, _ITERATIONS),
         single & (conducting * _SINGLE_CONTRAST >= 1),
     )
     yield Method("algebraic", np.float64, _ITERATIONS), unsolved
+
+
+def _scans(
+    problems: Problems, unsolved: NDArray[np.bool_], single: bool
+) -> Iterator[tuple[Method, NDArray[np.bool_]]]:
+    if problems.cells >= _LEAST_SCAN and suits(problems):
+        within = _conducting(problems, unsolved) * _SINGLE_CONTRAST >= 1
+        yield Method("scan", np.float32, _SCAN_ITERATIONS), single & within
+        yield Method("scan", np.float64, _SCAN_ITERATIONS), unsolved
+
+
+def _conducting(problems: Problems, unsolved: NDArray[np.bool_]) -> NDArray[np.float64]:
+    least = np.ones(len(unsolved))
+    least[unsolved] = [problems.least_conducting(k) for k in np.flatnonzero(unsolved).tolist()]
+    return least
 
 
 def _name(problems: Problems, sample: int) -> str:
@@ -146,11 +171,11 @@ def iterate(
     extras: Extras | None,
 ) -> None:
     cells, threads = math.prod(problems.shape), thread_count()
-    if method.algebraic or extras is not None or (cells > _SMALL and method.proven):
+    if method.kind != "geometric" or extras is not None or (cells > _SMALL and method.proven):
         across = threads if cells <= _SMALL and len(samples) >= threads else 1
         wanted = extras or Extras()
         map_threads(
-            lambda sample: solve_volume(
+            lambda sample: (solve_scan if method.kind == "scan" else solve_volume)(
                 problems, sample, method, shares[sample], results, wanted, threads // across
             ),
             samples.tolist(),

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.compiled import kernel
 from mlhom.errors import InputError
 from mlhom.solver.grid import BOUNDARY_CONDITIONS, NEUMANN, PERIODIC
 from mlhom.solver.threads import map_threads, thread_count
@@ -16,6 +15,7 @@ from mlhom.solver.threads import map_threads, thread_count
 MIN_TOL = 1e-14
 _FLATTEST = 1e-100  # of a cell; the square of a smaller ratio would be lost
 _UNEVEN = 1e-12  # the same where widths differ along an axis
+_PIECE = 1 << 16  # cells whose temporaries stay in the cache
 Spacing = float | Sequence[float | Sequence[float]] | None
 MAX_CELLS = 2**30  # with their ghosts, cells are numbered in 32 bits
 
@@ -54,6 +54,7 @@ class Problems:
     # Only until `schemes` has made a network of them. `spacing` is then each axis's mean width.
     widths: tuple[NDArray[np.float64], ...] | None = None  # per axis, in units of their mean
     multipliers: tuple[NDArray[np.float64], ...] | None = None  # per axis (samples, *faces)
+    _found: dict[int, float] = field(default_factory=dict, init=False)  # by `least_conducting`
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,6 +64,11 @@ class Problems:
     @property
     def cells(self) -> int:
         return self.network.cells if self.network else math.prod(self.shape)
+
+    def in_double(self) -> "Problems":
+        """As every method but that for scans needs them."""
+        ready = all(x.dtype == np.float64 and x.flags.c_contiguous for x in self.a)
+        return self if ready else replace(self, a=_in_double(self.a))
 
     def kernel_arrays(
         self,
@@ -103,8 +109,10 @@ class Problems:
         """Like `least`, but among the cells that are not insulators."""
         if self.least[sample] > 0:
             return float(self.least[sample])
-        lows = {id(x): _least_positive(x[sample].ravel()) for x in _distinct(self.a)}
-        return float(min(lows[id(x)] for x in self.a) * self.strengths.min() / self.scales[sample])
+        if sample not in self._found:
+            low = min(_least_positive(x[sample]) for x in _distinct(self.a))
+            self._found[sample] = float(low / self.scales[sample] * self.strengths.min())
+        return self._found[sample]
 
 
 @dataclass(frozen=True)
@@ -135,16 +143,23 @@ class Results:
         return self.details[:, 2]
 
 
-@kernel
 def _least_positive(values: NDArray[np.float64]) -> float:
-    least = np.inf
-    for value in values:
-        least = min(least, value if value > 0 else np.inf)
-    return least
+    if values.dtype == bool:
+        return 1.0 if values.any() else np.inf
+
+    def least(part: NDArray[np.float64]) -> float:
+        return float((part + (part == 0) * top).min())
+
+    top, step = values.max(), max(_PIECE * len(values) // values.size, 1)
+    parts = [values[k : k + step] for k in range(0, len(values), step)]
+    return min(map_threads(least, parts, thread_count())) if top > 0 else np.inf
 
 
-def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
-    """Raise InputError for anything that has no tensor. Never changes `a`."""
+def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool, copy: bool = True) -> Problems:
+    """Raise InputError for anything that has no tensor. Never changes `a`.
+
+    Without `copy`, one volume keeps its type and strides until `Problems.in_double`.
+    """
     if not isinstance(bc, str) or bc not in BOUNDARY_CONDITIONS:
         raise InputError(f"bc is {bc!r}; choose one of {', '.join(BOUNDARY_CONDITIONS)}.")
     if not isinstance(tol, int | float | np.floating) or not MIN_TOL <= tol < 1:
@@ -152,6 +167,8 @@ def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
             f"tol is {tol!r}; give a number from {MIN_TOL:g} to below 1, such as 1e-6."
         )
     arrays = _arrays(a, batch)
+    if copy or arrays[0].ndim < 4 or any(x.itemsize > 8 for x in arrays):
+        arrays = _in_double(arrays)
     h, widths = _spacing(spacing, arrays[0].shape[1:])
     strengths = (h.min() / h) ** 2
     ranges = {id(x): _range(x, arrays, batch) for x in _distinct(arrays)}
@@ -183,6 +200,11 @@ def check(a: Any, bc: Any, spacing: Any, tol: Any, batch: bool) -> Problems:
 
 def _distinct(arrays: tuple[Any, ...]) -> list[Any]:
     return list({id(x): x for x in arrays}.values())
+
+
+def _in_double(arrays: tuple[NDArray[np.float64], ...]) -> tuple[NDArray[np.float64], ...]:
+    converted = {id(x): np.ascontiguousarray(x, dtype=np.float64) for x in _distinct(arrays)}
+    return tuple(converted[id(x)] for x in arrays)
 
 
 def _arrays(a: Any, batch: bool) -> tuple[NDArray[np.float64], ...]:
@@ -223,7 +245,7 @@ def _array(given: Any, batch: bool) -> NDArray[np.float64]:
         )
     if math.prod(n + 2 for n in x.shape[batch:]) > MAX_CELLS:
         raise InputError(f"a has shape {x.shape}, over {MAX_CELLS:,} cells; take a part of it.")
-    return np.ascontiguousarray(x if batch else x[None], dtype=np.float64)
+    return x if batch else x[None]
 
 
 def _spacing(
@@ -260,10 +282,13 @@ def _spacing(
 
 
 def _range(x: NDArray[np.float64], arrays: tuple[Any, ...], batch: bool) -> tuple[Any, Any]:
-    flat = x.reshape(len(x), -1)
-    threads = min(thread_count(), len(flat)) if flat.size > 1 << 20 else 1
-    parts = np.array_split(flat, threads) if threads > 1 else [flat]
-    low, high = np.hstack(map_threads(lambda x: (x.min(axis=1), x.max(axis=1)), parts, threads))
+    threads, axis = thread_count() if x.size > 1 << 20 else 1, 0 if len(x) > 1 else 1
+    parts = np.array_split(x, min(threads, x.shape[axis]), axis) if threads > 1 else [x]
+    cells = tuple(range(1, x.ndim))
+    found = np.hstack(
+        map_threads(lambda x: (x.min(cells), x.max(cells)), parts, threads), dtype=float
+    )
+    low, high = found if axis == 0 else (found[0].min(keepdims=True), found[1].max(keepdims=True))
     if not (low.min() >= 0 and high.max() < np.inf):
         index = np.unravel_index(np.argmin((x >= 0) & (x < np.inf)), x.shape)
         axis = [id(y) for y in arrays].index(id(x))

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 
@@ -55,6 +55,16 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, vector: Vector
 
 
 @intrinsic
+def at(_: Any, position: Any) -> Any:
+    """An index that numba knows not to be negative."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return context.cast(builder, args[0], position, types.uintp)
+
+    return types.uintp(position), emit
+
+
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """array[index : index + LANES]."""
 
@@ -62,6 +72,26 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
 
     return Vector(array.dtype)(array, index), emit
+
+
+@intrinsic
+def holds_bytes(_: Any, array: Any) -> Any:
+    """Known when a kernel is compiled, so a branch on it costs nothing."""
+    known = array.dtype == types.uint8
+    return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, known)
+
+
+@intrinsic
+def load_like(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """`load`, which also turns bytes into numbers of the precision of the array `like`."""
+    vector = Vector(like.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = builder.load(_address(context, builder, signature, args), align=1)
+        same = array.dtype == like.dtype
+        return lanes if same else builder.uitofp(lanes, context.get_value_type(vector))
+
+    return vector(array, index, like), emit
 
 
 @intrinsic
@@ -179,24 +209,24 @@ def doubled(_: Any, vector: Any) -> Any:
 def _define(symbols: Sequence[Any], instruction: str) -> None:
     """Give vectors an operator. A number on either side is rounded to the vector's precision."""
 
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        vector = left if isinstance(left, Vector) else right
+    def result(left: types.Type, right: types.Type) -> Vector | None:
+        vector, other = (left, right) if isinstance(left, Vector) else (right, left)
+        fits = other == vector or isinstance(other, types.Number | types.Boolean)
+        return vector if isinstance(vector, Vector) and fits else None
 
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            a = _broadcast(context, builder, args[0], left, vector)
-            b = _broadcast(context, builder, args[1], right, vector)
-            return getattr(builder, instruction)(a, b, flags=["contract"])
-
-        return vector(left, right), emit
-
-    def select(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
-        if isinstance(left, Vector) or isinstance(right, Vector):
-            return lambda left, right: apply(left, right)
-        return None
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = (
+            _broadcast(context, builder, value, kind, signature.return_type)
+            for value, kind in zip(args, signature.args, strict=True)
+        )
+        return getattr(builder, instruction)(a, b, flags=["contract"])
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(select)
+        type_callable(symbol)(lambda _: result)
+        lower_builtin(symbol, Vector, Vector)(emit)
+        for number in (types.Number, types.Boolean):
+            lower_builtin(symbol, Vector, number)(emit)
+            lower_builtin(symbol, number, Vector)(emit)
 
 
 _define((operator.add, operator.iadd), "fadd")

@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 from mlhom.errors import ConvergenceError
 from mlhom.solver import stencil
 from mlhom.solver.grid import NO_LOAD, interior
+from mlhom.solver.iteration import Method
 from mlhom.solver.problem import check
 from mlhom.solver.threads import thread_count
-from mlhom.solver.volume import Method, System
+from mlhom.solver.volume import System
 
 
 def solve_source(

@@ -18,13 +18,12 @@ from mlhom.solver.grid import (
     Grid,
     Work,
     add_to_plane,
-    at,
     fill,
     fill_plane,
     span,
     wrap,
 )
-from mlhom.solver.simd import LANES, load, store, total, where_positive, widen, zeros
+from mlhom.solver.simd import LANES, at, load, store, total, where_positive, widen, zeros
 
 # Two Jacobi steps with these weights make the Chebyshev polynomial for eigenvalues in (0.45, 2.02).
 DAMPING = (0.56, 1.47)

@@ -14,6 +14,7 @@ import numba
 
 T = TypeVar("T")
 R = TypeVar("R")
+_RUN = 6  # chunks in a run, at least, and for each stage that lags
 _NAME = "mlhom-worker"
 
 
@@ -38,3 +39,57 @@ def map_threads(function: Callable[[T], R], items: Sequence[T], threads: int) ->
     if threads <= 1 or len(items) <= 1:
         return [function(item) for item in items]
     return list(_pool(threads, os.getpid()).map(function, items))
+
+
+def _together(function: Callable[[T], None], items: Sequence[T], threads: int) -> None:
+    """The caller takes the first item, which spares waking one thread and being woken by it."""
+    others = [_pool(threads, os.getpid()).submit(function, item) for item in items[1:]]
+    for item in items[:1]:
+        function(item)
+    for other in others:
+        other.result()
+
+
+def in_background(function: Callable[[], R], threads: int) -> Callable[[], R]:
+    """Start `function` beside other work, if there is a second thread. Returns what waits for it."""
+    if threads <= 1:
+        return cache(function)
+    return _pool(1, os.getpid()).submit(function).result
+
+
+def pipeline(stages: Sequence[Callable[[int], R]], chunks: int, threads: int) -> list[R]:
+    """Each stage on each chunk, as if one stage ended before the next began. Returns the last's results.
+
+    A stage may touch only its chunk and the two beside it. So it can follow one chunk behind the stage
+    before, and find its data in the cache. Each thread takes a run of chunks; at the seam of two runs,
+    every stage keeps one chunk further off, and those gaps are filled at the end.
+    """
+    if chunks == 1:
+        return [stage(0) for stage in stages][-1:]
+    runs = max(min(threads, chunks // _RUN), 1)
+    # The gaps are filled by few threads, so short runs take fewer stages at a time.
+    depth = len(stages) if runs == 1 else 1 + chunks // (_RUN * runs)
+    return [_staggered(stages[k : k + depth], chunks, runs) for k in range(0, len(stages), depth)][
+        -1
+    ]
+
+
+def _staggered(stages: Sequence[Callable[[int], R]], chunks: int, runs: int) -> list[R]:
+    results: dict[int, R] = {}
+    seams = [chunks * k // runs for k in range(runs + 1)]
+
+    def follow(run: int) -> None:
+        lo, hi = seams[run], seams[run + 1]
+        for front in range(lo, hi + len(stages) - 1):
+            for lag, stage in enumerate(stages):
+                if lo + lag * (run > 0) <= front - lag < hi - lag * (run < runs - 1):
+                    results[front - lag] = stage(front - lag)
+
+    def close(seam: int) -> None:
+        for lag, stage in enumerate(stages):
+            for chunk in range(seam - lag, seam + lag):
+                results[chunk] = stage(chunk)
+
+    _together(follow, range(runs), runs)
+    _together(close, seams[1:-1] if len(stages) > 1 else [], runs)
+    return [results[chunk] for chunk in range(chunks)]

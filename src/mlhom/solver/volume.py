@@ -1,16 +1,15 @@
-"""One large or hard cell problem, driven from Python: on threads, with progress, interruptible."""
+"""One large or hard cell problem of any kind, with all its faces stored."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlhom.errors import InputError
-from mlhom.solver import algebraic, batch, geometric, stencil
+from mlhom.solver import algebraic, geometric, stencil, stopping
 from mlhom.solver.accuracy import iteration_tol
 from mlhom.solver.assembly import assemble
 from mlhom.solver.bounds import drain_bound, line_bound
@@ -21,44 +20,18 @@ from mlhom.solver.grid import (
     NEUMANN,
     WRAPPED,
     fill,
+    padded,
     set_ends,
     workspace,
     wrap_axis,
 )
+from mlhom.solver.iteration import Extras, Method, Steps, minimise, step_length
 from mlhom.solver.problem import Problems, Results
 from mlhom.solver.threads import map_threads
 
 _SLAB = 1 << 19  # cells in a thread's piece of a sweep; fixed, so that sums do not follow the cores
-_STAGNATION = 20  # iterations without a smaller step, after which single precision is given up
+_BYTES = {"geometric": (56, 112), "algebraic": (100, 152)}  # a cell, in single and double precision
 _SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a workspace and a thread
-
-
-@dataclass(frozen=True)
-class Method:
-    kind: Literal["direct", "geometric", "algebraic"]
-    dtype: type
-    iterations: int = 0  # at most, for one load
-    proven: bool = True  # If not, the iteration stops on a guess at its error, or at that limit.
-
-    @property
-    def algebraic(self) -> bool:
-        return self.kind == "algebraic"
-
-
-@dataclass
-class Extras:
-    """What a caller wants beyond the whole tensor."""
-
-    progress: Callable[[float], None] | None = None
-    fields: bool = False
-    potentials: dict[int, NDArray[np.float64]] = field(default_factory=dict)
-    fluxes: dict[int, NDArray[np.float64]] = field(default_factory=dict)
-    done: dict[int, float] = field(default_factory=dict)
-
-    def report(self, load: int, loads: int, fraction: float) -> None:
-        if self.progress is not None:
-            self.done[load] = max(self.done.get(load, 0.0), min(fraction, 1.0))
-            self.progress(sum(list(self.done.values())) / loads)
 
 
 def solve_volume(
@@ -71,7 +44,9 @@ def solve_volume(
     threads: int,
 ) -> None:
     """Fill one sample's results. A load that fails keeps an infinite error."""
-    loads = list(problems.loads)
+    loads, double = list(problems.loads), method.dtype is np.float64
+    each = _BYTES[method.kind][double] + 8 * len({id(x) for x in problems.a})
+    extras.reserve(each * math.prod(n + 2 for n in problems.shape))
     # Mixed's loads share no operator, so nothing but memory is lost by solving them apart.
     apart = problems.bc == MIXED and len(loads) > 1
     side_by_side = apart and math.prod(problems.shape) <= _SIDE_BY_SIDE
@@ -109,7 +84,7 @@ class System:
             self.graph, self.cells = grid_graph(self.work, grid)
             steps: list[Callable[[], Any]] = [
                 partial(algebraic.build, self.graph, grid, self.cells),
-                partial(drainage_order, self.graph, self.cells),
+                partial(drainage_order, self.graph, self.cells, self.cells),
             ]
             built, self.order = map_threads(lambda step: step(), steps, threads)
             self.parent, self.hierarchy = built
@@ -132,9 +107,7 @@ class System:
 
         first, report = refresh(), partial(extras.report, load, len(self.problems.loads))
 
-        def wanted(energy: float) -> float:
-            guess = 0.5 * min(energy / first, 1.0) if first > 0 else 1.0
-            return self.tol * energy * (share or guess)
+        wanted = partial(stopping.allowed_error, self.tol, share, first_energy=first)
 
         def reachable(energy: float) -> float:
             polishable = bc == MIXED and self.method.dtype is np.float64
@@ -165,9 +138,13 @@ class System:
                 value = stencil.energy(work, grid, bc, grid["w"][other], other, w, axis)
                 forms[i, load] = forms[load, i] = value
         if extras.fields:
-            solved = cell_fields(self.problems, self.sample, work, grid, load)
+            values = padded(work, grid, w).astype(float)
+            solved = cell_fields(self.problems, self.sample, values, self._faces, load)
             extras.potentials[load], extras.fluxes[load] = solved
         return bool(bound < np.inf)
+
+    def _faces(self, axis: int) -> NDArray[np.floating]:
+        return padded(self.work, self.grid, self.grid["t"][axis + self.first])
 
     def _treat_insulators(self, w: int, axis: int) -> None:
         if self.problems.bc != NEUMANN:
@@ -178,7 +155,7 @@ class System:
         stencil.set_residual(self.work, self.grid, NEUMANN, w, axis)
         sources = self._field(self.grid["b"])
         cut_off = np.any(sources[self._field(self.grid["dinv"]) == 0])
-        if cut_off or drain_bound(self.graph, self.order, sources.astype(float))[1] > 0.5:
+        if cut_off or drain_bound(self.graph, self.order, sources, np.empty_like(sources))[1] > 0.5:
             raise InputError(
                 f"neumann forces a flux along axis {axis - self.first}, but insulators cut a part "
                 "of the boundary off from the other side. Use mixed or periodic, which allow that."
@@ -193,51 +170,32 @@ class System:
         report: Callable[[float], None],
         rising: bool,
     ) -> tuple[float, float, int]:
-        """Flexible conjugate gradient, since a K-cycle is not linear. Stops as in `batch`.
+        """Flexible conjugate gradient, since a K-cycle is not linear.
 
         `refresh` puts the true residual in b and returns the energy, which is `rising` if it is
         the complementary one. Returns that energy, its error bound and the iterations.
         """
-        grid, limit = self.grid, self.method.iterations
+        grid, curvature = self.grid, 0.0
         q = grid["q"]
-        pessimism = 50.0 if self.method.algebraic else batch.FIRST_PESSIMISM
-        curvature, last_gain, first_gain, best, stalls = 0.0, 0.0, 0.0, np.inf, 0
-        least_gain, progressed = np.inf, 0
-        self._spread(stencil.start_sweep)
-        for iteration in range(1, limit + 1):
+
+        def step() -> float:
+            nonlocal curvature
             self._precondition()
             beta = -sum(self._spread(stencil.dot, grid["x"], q)) / curvature if curvature else 0.0
             self._spread(stencil.turn, beta)
             self._wrap(grid["p"])
             curvature, slope = map(sum, zip(*self._spread(stencil.multiply, q), strict=True))
-            alpha = slope / curvature if curvature > 0 else 0.0
+            alpha = step_length(curvature, slope)
             self._spread(stencil.advance, w, q, alpha)
-            gain = alpha * slope
-            if not math.isfinite(gain + curvature):
-                break
-            if gain < 0.5 * least_gain:
-                least_gain, progressed = gain, iteration
-            elif self.method.dtype is np.float32 and iteration > progressed + _STAGNATION:
-                break
-            energy = energy + gain if rising else max(energy - gain, 1e-4 * energy)
-            expected = gain * (min(gain / last_gain, 1.0) if last_gain else 0.01)
-            last_gain, first_gain, goal = gain, first_gain or gain, allowed(energy) / pessimism
-            if expected > max(goal, 0):
-                if 0 < goal < 0.5 * first_gain:
-                    done = math.log(first_gain) - math.log(expected)
-                    report(done / (math.log(first_gain) - math.log(goal)))
-                continue
+            return float(alpha * slope)
+
+        def measure() -> tuple[float, float]:
             self._wrap(w)
-            energy, bound = refresh(), self._bound()
-            if bound <= allowed(energy):
-                report(1.0)
-                return energy, bound, iteration
-            stalls = 0 if bound < 0.5 * best else stalls + 1
-            if stalls > 4 or not expected > 0:  # Round-off, not the iteration, now sets the error.
-                break
-            best, pessimism = min(best, bound), min(bound / expected, 1e3 * pessimism)
-            self._spread(stencil.start_sweep)
-        return np.nan, np.inf, limit
+            return refresh(), self._bound()
+
+        pessimism = stopping.DRAIN_PESSIMISM if self.method.algebraic else stopping.LINE_PESSIMISM
+        steps = Steps(partial(self._spread, stencil.start_sweep), step, measure, pessimism)
+        return minimise(steps, self.method, energy, allowed, report, rising)
 
     def _precondition(self) -> None:
         x, y = self.grid["x"], self.grid["y"]
@@ -254,9 +212,8 @@ class System:
     def _bound(self) -> float:
         if not self.method.algebraic:
             return float(line_bound(self.work, self.grid))
-        scratch = self._field(self.grid["y"])
-        scratch[:] = self._field(self.grid["b"])
-        bound, _ = drain_bound(self.graph, self.order, scratch)
+        residual, scratch = self._field(self.grid["b"]), self._field(self.grid["y"])
+        bound, _ = drain_bound(self.graph, self.order, residual, scratch)
         fill(self.work, self.grid, self.grid["y"], 0.0)
         return float(bound)
 

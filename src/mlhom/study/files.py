@@ -57,7 +57,7 @@ def join_shares(
 
 def solve_whole(listed: ListedFile, name: str) -> pd.DataFrame:
     options = options_of(listed)
-    medium, bounds = options.open().parts(None).medium, {}
+    medium, bounds = options.open().parts(None).medium.compact(), {}
     load = options.load(medium)
     if listed.continuum:
         bounds = {

@@ -49,7 +49,7 @@ def read_slices(folder: Path, request: Request, readers: Mapping[str, Reader]) -
             shape, kind, lambda box: np.stack([layer(x, box) for x in files[box[0]]])
         )
     else:
-        require_cells(shape, folder)
+        require_cells(shape, folder, first.values.itemsize)
         pictures = [first, *map(read, files[1:])]
         if len(set(map(_colours, pictures))) > 1:
             pictures = [_in_colour(picture) for picture in pictures]  # An index means nothing then.

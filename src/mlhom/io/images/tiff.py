@@ -169,6 +169,7 @@ def _is_aside(page: TiffPage, series: TiffPageSeries) -> bool:
 def _require(
     shape: tuple[int, ...], axes: str, dtype: np.dtype[np.generic] | None, path: Path
 ) -> None:
-    require_cells([n for x, n in zip(axes, shape, strict=True) if x in "ZYXIQ"], path)
-    needed = 2 * math.prod(shape) * np.dtype(dtype).itemsize
+    itemsize = np.dtype(dtype).itemsize
+    require_cells([n for x, n in zip(axes, shape, strict=True) if x in "ZYXIQ"], path, itemsize)
+    needed = 2 * math.prod(shape) * itemsize
     require_memory(needed, f"{path}: an image of {show_shape(shape)}", IN_BLOCKS)
