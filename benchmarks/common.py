@@ -4,12 +4,14 @@ import io
 import subprocess
 import sys
 import tarfile
+import time
 from pathlib import Path
 
 import numba
 from threadpoolctl import threadpool_limits
 
 RELEASE = "fc5fd09"  # the commit that times are compared with
+ROUNDS = 7
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
@@ -17,6 +19,16 @@ sys.path.insert(0, str(ROOT / "tests"))
 def one_thread():
     numba.set_num_threads(1)
     threadpool_limits(1)
+
+
+def best(function, *args, rounds=ROUNDS, **options):
+    """The least time of several calls, and the result."""
+    times = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        result = function(*args, **options)
+        times.append(time.perf_counter() - start)
+    return min(times), result
 
 
 def check_out(commit, folder):

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import time
 
 import common  # noqa: F401
@@ -91,3 +92,13 @@ def taufactor(pores):
         solver = taufactor.Solver(pores.astype(np.uint8), device="cpu")
         solver.solve(verbose=False)
     return time.perf_counter() - start, float(np.ravel(solver.D_eff)[0])
+
+
+def porespy(pores):
+    """Axis 0, by `tortuosity_fd` at its defaults."""
+    from porespy.simulations import tortuosity_fd
+
+    logging.disable(logging.WARNING)  # of the closed pores that it fills
+    start = time.perf_counter()
+    result = tortuosity_fd(pores, axis=0)
+    return time.perf_counter() - start, 1 / result.formation_factor

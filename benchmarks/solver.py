@@ -1,42 +1,28 @@
 """Time the cell solver beside its peers, and check that the answers agree. Prints Markdown.
 
-python benchmarks/solver.py [planes] [scaling] [threads] [volumes] [memory] [reading]
+python benchmarks/solver.py [planes] [scaling] [threads] [volumes] [release] [limit] [memory] [reading]
 """
 
-import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numba
 import numpy as np
 import peers
-import tifffile
-from common import ROOT, header, one_thread, row
+from common import ROUNDS, best, header, one_thread, row
+from scans import ELECTRODE, limit, memory, pores, release, volumes
 
 from mlhom import homogenize, homogenize_batch, read_medium
 from mlhom.media.karhunen_loeve import KarhunenLoeve
 from mlhom.solver import grid, methods, problem, solve_cell, stencil
-
-ELECTRODE = ROOT.parent / "shared" / "data" / "electrode.tiff"
-ROUNDS = 7
 
 
 def media(n, count):
     field = KarhunenLoeve.gaussian((n, n), 1 / 128, (0.04, 0.04))
     g = 2**0.5 * field.fields(np.random.default_rng(n).normal(size=(count, *field.normals_shape)))
     return {"Gaussian": 10 + g, "lognormal": np.exp(g)}
-
-
-def best(function, *args, rounds=ROUNDS, **options):
-    """The least time of several calls, and the result."""
-    times = []
-    for _ in range(rounds):
-        start = time.perf_counter()
-        result = function(*args, **options)
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def planes():
@@ -82,7 +68,7 @@ def scaling():
             # Two loads; an iteration has 4 stencil sweeps on every level and 1 more on the finest.
             bare = 2 * its * (4 * 4 / 3 + 1) * sweep
             cells = f"{1e9 * batch:.0f}", f"{1e9 * single:.0f}", f"{its:.1f}", f"{1e9 * sweep:.2f}"
-            row(f"{n}², {name}", *cells, f"{batch / bare:.1f}×")
+            row(f"{n}², {name}", *cells, f"{batch / bare:.1f}×" if its else "–")
 
 
 def threads():
@@ -92,52 +78,16 @@ def threads():
         "2,048 × 64², lognormal": (homogenize_batch, media(64, 2048)["lognormal"], "dirichlet"),
         "2048², Gaussian": (homogenize, media(2048, 1)["Gaussian"][0], "dirichlet"),
     }
-    for n in (128, 256) if ELECTRODE.exists() else ():
-        cases[f"electrode {n}³, three axes"] = (homogenize, pores(n), "mixed")
+    if ELECTRODE.exists():
+        cases["pores, 128³"] = (homogenize, pores(128), "mixed")
+        cases["pores, 256³, one axis"] = (partial(solve_cell, loads=[0]), pores(256), "mixed")
     for name, (function, a, bc) in cases.items():
         times = {1: np.inf, 2: np.inf}
-        for count in (1, 2) * (2 if a.ndim == 3 and function is homogenize else ROUNDS):
+        for count in (1, 2) * ROUNDS:
             numba.set_num_threads(count)
             times[count] = min(times[count], best(function, a, bc=bc, rounds=1)[0])
         row(name, f"{times[1]:.2f}", f"{times[2]:.2f}", f"{times[1] / times[2]:.2f}×")
     numba.set_num_threads(1)
-
-
-def pores(n):
-    return tifffile.imread(ELECTRODE)[:n, :n, :n] == 0
-
-
-def volumes():
-    header("Case (s an axis)", "mlhom", "TauFactor", "Gain", "A₀₀", "TauFactor's A₀₀")
-    for n in (128, 256):
-        a, ours, theirs = pores(n), np.inf, np.inf
-        for _ in range(ROUNDS if n == 128 else 1):
-            seconds, solution = best(solve_cell, a, loads=[0], rounds=3)
-            peer_seconds, other = peers.taufactor(a)
-            ours, theirs = min(ours, seconds), min(theirs, peer_seconds)
-        value = solution.tensor[0, 0]
-        if abs(other / value - 1) > 1e-2:
-            sys.exit(f"TauFactor disagrees at {n}³: {other} against {value}")
-        cells = f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}×"
-        row(f"electrode {n}³", *cells, f"{value:.6f}", f"{other:.6f}")
-
-
-PEAK = """
-import sys, numpy as np, psutil, tifffile, mlhom
-a = np.array(eval(sys.argv[2]))[tifffile.imread(sys.argv[1]) // 85]
-mlhom.homogenize(a[:40, :40, :40])
-before = psutil.Process().memory_info().rss - a.nbytes
-mlhom.homogenize(a)
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(round((1024 * int(peak.split()[1]) - before) / a.size))
-"""
-
-
-def memory():
-    header("Electrode 256³, conductivities of its phases", "Peak bytes a cell, input included")
-    for phases in ("1.0, 0, 0", "1, 0.1, 0.5", "1, 0, 0.2", "1, 1e-8, 1e-4"):
-        command = [sys.executable, "-c", PEAK, str(ELECTRODE), phases]
-        row(phases, subprocess.check_output(command, text=True).strip())
 
 
 def reading():
@@ -157,10 +107,12 @@ def reading():
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (planes, scaling, threads, volumes, memory, reading)}
+    parts = {
+        f.__name__: f for f in (planes, scaling, threads, volumes, release, limit, memory, reading)
+    }
     one_thread()
     for part in sys.argv[1:] or parts:
-        if part in ("volumes", "memory") and not ELECTRODE.exists():
+        if parts[part].__module__ == "scans" and not ELECTRODE.exists():
             print(f"\n{part}: skipped, as ../shared/data/electrode.tiff is absent")
         else:
             parts[part]()

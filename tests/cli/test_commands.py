@@ -1,5 +1,6 @@
 import base64
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -244,3 +245,22 @@ def test_blocks_tell_their_spread_and_that_they_are_not_the_whole(mlhom):
     )
     assert "not the solve of the whole" in report["notes"][-1]
     assert "114.6%" in mlhom("tensor a.npy --block 2")
+
+
+def test_compiling_is_announced_once(tmp_path):
+    program = (
+        "from mlhom.cli.display import announce_compiling; from mlhom.solver import grid\n"
+        "announce_compiling()\n"
+        "for kind in ('f4', 'f8'):\n"
+        "    work, grids = grid.workspace((4, 4), (1.0, 1.0), kind); grid.fill(work, grids[0], 0, 1.5)"
+    )
+    command, env = [sys.executable, "-c", program], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.run(command, env=env, capture_output=True, text=True) for _ in range(2)]
+    assert [(run.returncode, run.stderr.count("happens once")) for run in runs] == [(0, 1), (0, 0)]
+
+
+@pytest.mark.parametrize(("value", "size"), [(3, 1), (300, 4), (0.5, 4), (0.1, 8), (1e60, 8)])
+def test_a_scan_is_held_in_the_fewest_bytes_that_lose_nothing(tmp_path, value, size):
+    np.save(tmp_path / "a.npy", labels := np.eye(3, dtype=int))
+    a = read_medium(tmp_path / "a.npy", phases={0: 0, 1: value}).compact().conductivity
+    assert a.itemsize == size and np.array_equal(a, labels * float(value))

@@ -64,7 +64,13 @@ build() {
     "$BIN/snakemake" --snakefile "$root/Snakefile" "${config[@]}" "$@" > log 2>&1 ||
         { tail -n 60 log >&2; exit 1; }
 }
-config=(--configfile "$root/config.yaml" "$root/tests/workflow/miniature.yaml")
+"$BIN/python" "$root/examples/make_scan.py" "$work/scan.tif"
+cat > "$work/files.yaml" <<FILES
+tensors:
+  whole: {file: $work/scan.tif, phases: {0: 1, 255: 0}}
+  blocks: {file: $work/scan.tif, phases: {0: 1, 255: 0.1}, block: 16, jobs: 3}
+FILES
+config=(--configfile "$root/config.yaml" "$root/tests/workflow/miniature.yaml" "$work/files.yaml")
 [ "${1:-}" = tiny ] && config=(--configfile "$root/tests/workflow/tiny.yaml")
 build local
 build cluster --workflow-profile slurm --slurm-status-command squeue --slurm-no-account \

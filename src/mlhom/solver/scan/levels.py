@@ -1,8 +1,7 @@
-"""Coarse levels whose nodes are the well-joined parts of ever larger blocks, and the cycle on them.
+"""Coarse levels whose nodes are the well-joined parts of ever larger blocks.
 
 Two nodes join only across a strong edge, so no node straddles a wall. Blocks are coloured like cells,
-and an edge between two blocks joins two colours. A Gauss–Seidel sweep over one colour can therefore be
-shared among threads, with the same result.
+and an edge between two blocks joins two colours.
 """
 
 from collections.abc import Callable
@@ -12,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.compiled import fused, kernel
+from mlhom.compiled import kernel
 from mlhom.solver.graph import GROUND
 from mlhom.solver.grid import Work
 from mlhom.solver.simd import at
-from mlhom.solver.threads import map_threads, pipeline
+from mlhom.solver.threads import map_threads
 
 Nodes = NDArray[np.int32]
 Starts = NDArray[np.int64]
@@ -24,14 +23,15 @@ Weights = NDArray[np.float32]
 Places = NDArray[np.uint16]  # (nodes, 4): the block along each axis, and 0
 
 ROW = 6  # Rows are padded to this many edges. Few have more, so the sweeps' loops are predictable.
-OVERCORRECTION = 1.85  # Constants on nodes are too stiff. Below 2, two cycles never overshoot.
 # Two groups join if an edge, times this, exceeds the lighter one's diagonal.
 _QUALITY = 16.0
 # Beyond this ratio of diagonals, the edge must be most of that. Else a good conductor, cut in two by a
 # block's side, would collect ever more of the poor one around it before its halves meet.
 _UNLIKE, _DOMINANT = 30.0, 2.5
 _CHUNK = 1 << 13  # the least number of nodes in one call of a kernel
-_VISIT = 3000  # nodes that cost as much as the calls of a visit to a level
+_VISIT = (
+    20_000  # nodes added to a deep level, where calls cost much and a second cycle gains little
+)
 
 
 @dataclass
@@ -173,40 +173,6 @@ def joined(level: Level, these: Nodes, those: Nodes) -> bool:
     return joined(level.coarser, level.parent[these], level.parent[those])
 
 
-def cycle(level: Level, threads: int) -> None:
-    """x ≈ A⁻¹ b, by one or two cycles."""
-    x, cuts, coarser = level.x, level.cuts, level.coarser
-    system = (*level.rows, level.diagonal, x, level.b)
-
-    def begin(chunk: int) -> None:
-        _begin(level.diagonal, x, level.b, *cuts[2 * chunk : 2 * chunk + 3])
-
-    def first(chunk: int) -> None:
-        _relax(*system, cuts[2 * chunk], cuts[2 * chunk + 1])
-
-    def second(chunk: int) -> None:
-        _relax(*system, cuts[2 * chunk + 1], cuts[2 * chunk + 2])
-
-    if coarser is None:
-        pipeline([begin, second], level.chunks, threads)
-        return
-
-    def restrict(chunk: int) -> None:
-        _restrict(
-            *system, level.disturbed, level.parent, coarser.b, *cuts[2 * chunk : 2 * chunk + 3]
-        )
-
-    def correct(chunk: int) -> None:
-        factor = OVERCORRECTION if level.twice else 1.0
-        _correct(x, level.parent, coarser.x, factor, cuts[2 * chunk], cuts[2 * chunk + 2])
-
-    for before in ([begin], [correct, second, first])[: 1 + level.twice]:
-        coarser.b[:] = 0
-        pipeline([*before, second, restrict], level.chunks, threads)
-        cycle(coarser, threads)
-    pipeline([correct, second, first], level.chunks, threads)
-
-
 @kernel
 def _set_diagonal(e: int, ends: Starts, weight: Weights, sums: Work, lo: int, hi: int) -> None:
     for node in range(lo, hi):
@@ -303,58 +269,3 @@ def _contract(
                 weight[at(slot - 1)] += values[at(k)]
             e += new
         first = ends[at(node)] = e if e > first + ROW else first + ROW
-
-
-@fused
-def _pull(start: Starts, to: Nodes, weight: Weights, x: Work, b: Work, node: int) -> float:
-    net, first = b[at(node)], start[at(node)]
-    for k in range(ROW):
-        net += weight[at(first + k)] * x[at(to[at(first + k)])]
-    e = first + ROW
-    while e < start[at(node + 1)]:
-        net += weight[at(e)] * x[at(to[at(e)])]
-        e += 1
-    return net
-
-
-@kernel
-def _begin(diagonal: Work, x: Work, b: Work, lo: int, middle: int, hi: int) -> None:
-    """Relax the first colour, from zero."""
-    for node in range(lo, hi):
-        x[at(node)] = b[at(node)] / diagonal[at(node)] * (node < middle)
-
-
-@kernel
-def _relax(
-    start: Starts, to: Nodes, weight: Weights, diagonal: Work, x: Work, b: Work, lo: int, hi: int
-) -> None:
-    for node in range(lo, hi):
-        x[at(node)] = _pull(start, to, weight, x, b, node) / diagonal[at(node)]
-
-
-@kernel
-def _restrict(
-    start: Starts,
-    to: Nodes,
-    weight: Weights,
-    diagonal: Work,
-    x: Work,
-    b: Work,
-    disturbed: NDArray[np.bool_],
-    parent: Nodes,
-    coarse_b: Work,
-    lo: int,
-    middle: int,
-    hi: int,
-) -> None:
-    """Add up the defects. The second colour was relaxed last, so it has none unless `disturbed`."""
-    for node in range(lo, hi):
-        if node < middle or disturbed[at(node)]:
-            defect = _pull(start, to, weight, x, b, node) - diagonal[at(node)] * x[at(node)]
-            coarse_b[at(parent[at(node)])] += defect
-
-
-@kernel
-def _correct(x: Work, parent: Nodes, coarse_x: Work, factor: float, lo: int, hi: int) -> None:
-    for node in range(lo, hi):
-        x[at(node)] += factor * coarse_x[at(parent[at(node)])]

@@ -19,7 +19,7 @@ from mlhom.solver.graph import drainage_order, row_graph
 from mlhom.solver.grid import DIRICHLET, MIXED, NO_LOAD
 from mlhom.solver.iteration import Extras, Method, Steps, minimise, step_length
 from mlhom.solver.problem import Problems, Results
-from mlhom.solver.scan import levels, sweeps
+from mlhom.solver.scan import cycles, levels, sweeps
 from mlhom.solver.scan.blocks import Blocks
 from mlhom.solver.scan.lattice import BLACK, RED, Lattice
 from mlhom.solver.scan.sweeps import ZERO
@@ -185,9 +185,9 @@ class Scan:
             self._balance(RED, ZERO, r, red, NO_LOAD, divided=False),
             partial(blocks.restrict, red),
         )
-        levels.cycle(self.level, self.threads)
+        cycles.cycle(self.level, self.threads)
         overlap = self._run(
-            partial(blocks.prolong, red, levels.OVERCORRECTION),
+            partial(blocks.prolong, red, cycles.OVERCORRECTION),
             self._stage(sweeps.smooth, r, red, q),
         )
         sums = self._run(
