@@ -64,7 +64,7 @@ for name, phases in {
     "pores": [1, 0, 0], "particles": [0, 1, 0], "binder": [0, 0, 1], "solid": [0, 1, 1],
     "conductivities 1, 0, 0.2": [1, 0, 0.2], "1, 0.1, 0.5": [1, 0.1, 0.5],
     "1, 1e-8, 1e-4": [1, 1e-8, 1e-4],
-}.items():
+}.items() if sys.argv[2] == "scans" else ():
     a = np.array(phases, float)[labels]
     solve_cell(a[:40, :40, :40], loads=[0])
     report("256³, " + name, lambda: solve_cell(a, loads=[0]).tensor[0, 0], 3)
@@ -92,15 +92,16 @@ def release():
                 times.get(case, [np.inf] * 2)[side], seconds
             )
 
-        for turn, side in np.ndindex(2, 2):
+        for turn, side in np.ndindex(8, 2):  # The later turns are for the batches alone.
             cache = folder / f"kernels-{turn}-{side}"
             command = ["-m", "mlhom", "tensor", folder / "a.tif", "--phases", "0=1,255=0"]
-            for case in ["first", *["later"] * 5]:
+            for case in ["first", *["later"] * 5] if turn < 2 else []:
                 start, env = time.perf_counter(), _environment(trees[side], cache, os.cpu_count())
                 subprocess.run([sys.executable, *command], env=env, capture_output=True, check=True)
                 note(f"`mlhom tensor` on 48³, {case}", side, time.perf_counter() - start)
             env = _environment(trees[side], folder / f"kernels-0-{side}", 1)
-            lines = subprocess.check_output([sys.executable, "-c", TIMES, ELECTRODE], env=env)
+            part = "scans" if turn < 2 else "batches"
+            lines = subprocess.check_output([sys.executable, "-c", TIMES, ELECTRODE, part], env=env)
             for case, seconds, value in map(json.loads, lines.splitlines()):
                 note(case, side, seconds)
                 if abs(value / values.setdefault(case, value) - 1) > 1e-6:

@@ -14,6 +14,7 @@ import numba
 
 T = TypeVar("T")
 R = TypeVar("R")
+SIDE_BY_SIDE = 6_000_000  # cells, up to which threads do better with a load of mixed each
 _RUN = 6  # chunks in a run, at least, and for each stage that lags
 _NAME = "mlhom-worker"
 

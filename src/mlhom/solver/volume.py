@@ -27,11 +27,10 @@ from mlhom.solver.grid import (
 )
 from mlhom.solver.iteration import Extras, Method, Steps, minimise, step_length
 from mlhom.solver.problem import Problems, Results
-from mlhom.solver.threads import map_threads
+from mlhom.solver.threads import SIDE_BY_SIDE, map_threads
 
 _SLAB = 1 << 19  # cells in a thread's piece of a sweep; fixed, so that sums do not follow the cores
 _BYTES = {"geometric": (56, 112), "algebraic": (100, 152)}  # a cell, in single and double precision
-_SIDE_BY_SIDE = 6_000_000  # up to this many cells, mixed's loads each get a workspace and a thread
 
 
 def solve_volume(
@@ -49,7 +48,7 @@ def solve_volume(
     extras.reserve(each * math.prod(n + 2 for n in problems.shape))
     # Mixed's loads share no operator, so nothing but memory is lost by solving them apart.
     apart = problems.bc == MIXED and len(loads) > 1
-    side_by_side = apart and math.prod(problems.shape) <= _SIDE_BY_SIDE
+    side_by_side = apart and math.prod(problems.shape) <= SIDE_BY_SIDE
 
     def solve(group: list[int]) -> None:
         system = System(problems, sample, method, group[0], 1 if side_by_side else threads)

@@ -23,7 +23,7 @@ from mlhom.solver.scan import cycles, levels, sweeps
 from mlhom.solver.scan.blocks import Blocks
 from mlhom.solver.scan.lattice import BLACK, RED, Lattice
 from mlhom.solver.scan.sweeps import ZERO
-from mlhom.solver.threads import in_background, pipeline
+from mlhom.solver.threads import SIDE_BY_SIDE, in_background, map_threads, pipeline
 
 Solution = tuple[int, int]  # its black and its red field
 Stage = Callable[[int], object]
@@ -55,6 +55,28 @@ def solve_scan(
     threads: int,
 ) -> None:
     """Fill one sample's results. A load that fails keeps an infinite error."""
+    loads = problems.loads
+    apart = (
+        min(threads, len(loads)) if problems.bc == MIXED and problems.cells <= SIDE_BY_SIDE else 1
+    )
+
+    def solve(group: tuple[int, ...]) -> None:
+        own = 1 if apart > 1 else threads
+        _solve_loads(problems, group, sample, method, shares, results, extras, own)
+
+    map_threads(solve, [loads[k::apart] for k in range(apart)], apart)
+
+
+def _solve_loads(
+    problems: Problems,
+    group: tuple[int, ...],
+    sample: int,
+    method: Method,
+    shares: NDArray[np.float64],
+    results: Results,
+    extras: Extras,
+    threads: int,
+) -> None:
     strengths, binary = problems.strengths.tolist(), problems.least_conducting(sample) == 1
     mixed, itemsize = problems.bc == MIXED, np.dtype(method.dtype).itemsize
     fields = 6 if mixed else 4 + 2 * len(problems.loads)  # Dirichlet keeps each load's solution.
@@ -69,7 +91,7 @@ def solve_scan(
     extras.reserve(fine + _NODE * len(blocks.members))
     system, loads = Scan(problems, method, blocks, threads), problems.loads
     forms, details, solved = results.forms[sample], results.details[sample], {}
-    for load in loads:
+    for load in group:
         report = partial(extras.report, load, len(loads))
         if mixed and not system.has_path(load):
             if extras.fields:
