@@ -18,6 +18,7 @@ include: "rules/coefficients.smk"  # Section 5.2: the homogenized coefficient (F
 include: "rules/solutions.smk"  # Section 5.3: the homogenized solution (Figures 11 and 12)
 include: "rules/weighted.smk"  # Beyond the paper: its weighted MLMC on a non-separable medium
 include: "rules/estimate.smk"  # Beyond the paper: runs of `mlhom estimate`
+include: "rules/solve.smk"  # Beyond the paper: runs of `mlhom solve`
 include: "rules/tensors.smk"  # Beyond the paper: runs of `mlhom tensor`
 include: "rules/report.smk"  # The claims and the report
 include: "rules/publish.smk"  # Fixed names, targets by name, and `prune`

@@ -138,7 +138,7 @@ experiments:
     grids: [4, 8, 16]
     rve_cells: [8, 16, 32]   # η_l, in fine cells
     budgets: [3, 6, 12, 24]  # RVE work, in samples of plain MC
-    counts: [256, 16, 1]     # proportions of M_l, for diagonal MLMC and for `weights`
+    counts: [256, 16, 1]     # proportions of M_l, for diagonal MLMC, `weights` and the multi-index sum
     weights: [1, 1, 1]       # α_l; the first must be 1
     beta: 2                  # for the appendix's weights and counts; or `estimated`
     correlation_counts: [128, 32, 8]  # m_l for the two-point correlation
@@ -148,6 +148,9 @@ experiments:
       grid: 32
       rve_cells: 64
       counts: [1500, 200, 40, 8]
+    solve:                   # `mlhom solve` on the same medium, with the reference's RVEs
+      repetitions: 8
+      tolerances: [0.02, 0.005]
     resolved:                # one realization against a fully resolved solve
       blocks: 16             # RVEs along a side
       cells: [128, 256, 512, 1024, 2048]  # fine cells along a side
@@ -198,6 +201,10 @@ estimates:
     size: 0.5
     rel_tol: 3e-4       # without a seed of its own, it takes the study's
     jobs: 2             # share its samples among so many jobs; it changes no number
+
+# Your own problems for `mlhom solve`, in the same way. For example:
+#   aquifer: examples/aquifer_flow.yaml
+solutions: null
 
 # Your own scans and grids, by name: a path, or the options of `mlhom tensor`. For example:
 #   electrode: {file: scans/electrode.tif, phases: {0: 1, 85: 0, 170: 0}, block: 128, jobs: 8}

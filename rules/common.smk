@@ -37,6 +37,8 @@ STATISTICS = "study/frames.py estimators/intervals.py estimators/multilevel.py"
 REALIZATIONS = f"{STATISTICS} study/realizations.py media/streams.py"
 FIELDS = f"{REALIZATIONS} media/karhunen_loeve.py media/draws.py solver"
 RVES = f"{FIELDS} problems/nested_rves.py study/rves.py"
+ESTIMATE = "estimators io media problems/estimation solver"
+SOLVE = f"{ESTIMATE} problems/solution"
 
 
 def section(wildcards):

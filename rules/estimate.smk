@@ -1,16 +1,16 @@
 """Runs of `mlhom estimate`: its methods compared, and the specifications under `estimates`."""
 
-from mlhom.workflow.specifications import prepare
+from mlhom.workflow.specifications import prepare, prepare_problem
 
-ESTIMATE = "estimators io media problems/estimation solver"
 SPECIFICATIONS = {
     experiment: {
-        name: or_exit(prepare, f"{experiment}.{name}", listed[name], study.seed)
+        name: or_exit(make, f"{experiment}.{name}", listed[name], study.seed)
         for name in sorted(listed)
     }
-    for experiment, listed in (
-        ("methods", study.methods.media if study.methods else {}),
-        ("estimates", study.estimates or {}),
+    for experiment, make, listed in (
+        ("methods", prepare, study.methods.media if study.methods else {}),
+        ("estimates", prepare, study.estimates or {}),
+        ("solutions", prepare_problem, study.solutions or {}),
     )
 }
 
@@ -127,13 +127,13 @@ rule finish_estimate:
 
 
 rule join_runs:
-    """The rows of all media, or of all specifications."""
+    """The rows of all media, or of all specifications or problems."""
     input:
         runs=current("results/data/{experiment}/samples/{name}.{key}.parquet", name=lambda wildcards: list(SPECIFICATIONS[wildcards.experiment])),
     output:
         TABLE,
     wildcard_constraints:
-        experiment="methods|estimates",
+        experiment="methods|estimates|solutions",
     params:
         source="",
     log:

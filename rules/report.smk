@@ -44,6 +44,7 @@ rule write_report:
         claims=current("results/data/report/summaries/claims.{key}.parquet"),
         figures=lambda wildcards: [drawn(name, "png")(wildcards)[0] for name in FIGURES],
         estimates=current(TABLE, experiment=["estimates"] if study.estimates else []),
+        solutions=current(TABLE, experiment=["solutions"] if study.solutions else []),
         tensors=current(TABLE, experiment=["tensors"] if study.tensors else []),
     output:
         "results/data/report/summaries/report.{key}.html",

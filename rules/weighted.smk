@@ -46,6 +46,7 @@ rule estimate_weighted:
         "results/data/{experiment}/estimates/{chunk}.{key}.parquet",
     wildcard_constraints:
         experiment="weighted",
+        chunk="[0-9]+",
     params:
         budgets=setting("design"),
         common_grid=setting("reference.grid"),
@@ -86,6 +87,28 @@ rule compute_weighted_reference:
         "../scripts/compute_weighted_reference.py"
 
 
+rule solve_weighted:
+    """`mlhom solve` on the same medium."""
+    output:
+        "results/data/{experiment}/estimates/solve.{key}.parquet",
+    wildcard_constraints:
+        experiment="weighted",
+    params:
+        seed=study.seed,
+        rves=setting("reference_rves"),
+        runs=setting("solve"),
+        source=f"{SOLVE} study/weighted_solve.py",
+    log:
+        "logs/{experiment}/estimates/solve.{key}.log",
+    benchmark:
+        "logs/{experiment}/estimates/solve.{key}.tsv"
+    threads: threads_for(sizes.solve_runs)
+    resources:
+        **room_for(sizes.solve_runs),
+    script:
+        "../scripts/solve_weighted.py"
+
+
 rule resolve_realization:
     """One realization, homogenized and fully resolved."""
     output:
@@ -114,6 +137,7 @@ rule summarize_weighted:
     input:
         estimates=current("results/data/{experiment}/estimates/{chunk}.{key}.parquet", chunk=chunks),
         references=current("results/data/{experiment}/references/{chunk}.{key}.parquet", chunk=reference_chunks),
+        solved=current("results/data/{experiment}/estimates/solve.{key}.parquet"),
         resolved=current("results/data/{experiment}/references/resolved.{key}.parquet"),
     output:
         TABLE,

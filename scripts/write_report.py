@@ -10,5 +10,5 @@ with Job(snakemake) as job:
     }
     run = {name: job.params[name] for name in ("seed", "parameters", "versions")}
     sections = job.setting("outline", list[Section])
-    listed = job.read_if_given("estimates"), job.read_if_given("tensors")
+    listed = map(job.read_if_given, ("estimates", "solutions", "tensors"))
     job.write_text(render(sections, job.read("claims"), images, *listed, **run))

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from mlhom.problems.bounds import continuum_bounds
     from mlhom.problems.estimation.estimate import estimate
     from mlhom.problems.estimation.result import Estimate
+    from mlhom.problems.solution.result import Solution
+    from mlhom.problems.solution.solve import solve
     from mlhom.solver import homogenize, homogenize_batch
 
 __version__ = "0.1.0"
@@ -20,17 +22,21 @@ __all__ = [
     "ConvergenceError",
     "Estimate",
     "Medium",
+    "Solution",
     "continuum_bounds",
     "estimate",
     "homogenize",
     "homogenize_batch",
     "read_medium",
+    "solve",
 ]
 
 # Imported on first use, so that `mlhom --help` does not wait for numba.
 _HOMES = {
     "Estimate": "mlhom.problems.estimation.result",
     "Medium": "mlhom.io.medium",
+    "Solution": "mlhom.problems.solution.result",
+    "solve": "mlhom.problems.solution.solve",
     "continuum_bounds": "mlhom.problems.bounds",
     "estimate": "mlhom.problems.estimation.estimate",
     "read_medium": "mlhom.io.medium",

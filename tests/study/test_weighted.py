@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mlhom import solve
 from mlhom.estimators import multilevel
 from mlhom.problems import nonseparable
-from mlhom.problems.macroscopic import centres, refine, solutions, source
+from mlhom.problems.macroscopic import centres, refine, solutions
 from mlhom.problems.nonseparable import NonSeparable, coarse_solutions
-from mlhom.solver.source import solve_source
+from mlhom.problems.solution.grids import resampled
 from mlhom.study.allocation import schemes
-from mlhom.study.settings import Budgets
+from mlhom.study.settings import Budgets, SwingingField
+from mlhom.study.weighted_solve import as_problem
 
 MEDIUM = {"grids": [2, 4, 8], "rve_cells": [4, 8, 16], "length": 2.5, "variance": 1.0}
 MEDIUM |= {"mean_swing": 1.0, "variance_swing": 0.8, "tol": 1e-6}
@@ -87,9 +89,10 @@ def test_estimators_cost_the_same():
     costs = [8**2, 32**2, 128**2]
     for scheme in schemes(design, None):
         paid = multilevel.group_sizes(scheme.counts) if scheme.weights else scheme.counts
-        assert np.dot(paid, costs[-len(paid) :]) / costs[-1] == pytest.approx(
-            scheme.budget, abs=0.01
-        )
+        prices = costs[-len(paid) :]
+        if scheme.estimator == "multi_index":  # by RVE size, the points that each grid adds
+            prices = [16 * 4, 64 * 4, 64 * 12, 256 * 4, 256 * 12, 256 * 48]
+        assert np.dot(paid, prices) / costs[-1] == pytest.approx(scheme.budget, abs=0.01)
 
 
 def test_tensors_do_not_depend_on_the_pieces_in_which_they_are_drawn(monkeypatch):
@@ -114,10 +117,30 @@ def test_levels_see_one_field_at_nested_points():
     assert_allclose(fine[:, ::2, ::2], coarse, rtol=1e-6, atol=1e-6)
 
 
-def test_resolved_solver_agrees_with_the_direct_one():
-    a = np.exp(3 * np.sin(9 * centres(24)).prod(axis=0))
-    direct = solutions(a[..., None, None] * np.eye(2))
-    assert_allclose(solve_source(a, source(24), tol=1e-13), direct, rtol=1e-5)
+def test_the_multi_index_sum_aims_at_the_finest_solution():
+    table, counts = np.random.default_rng(2).uniform(1, 3, (3, 3, 1)), [[40], [8, 4], [4, 2, 1]]
+    asked = set()
+
+    def mean(size, grid, count):
+        asked.add((size, grid, count))
+        return table[size, grid]
+
+    assert multilevel.multi_index(mean, counts) == pytest.approx(table[2, 2])
+    assert all(grid <= size and count <= counts[size][grid] for size, grid, count in asked)
+
+
+def test_solve_is_given_the_same_problem():
+    """Without a microstructure A* is exp(mean), and Gauss's rule gives E[u]."""
+    medium = {key: MEDIUM[key] for key in ("length", "mean_swing", "variance_swing")}
+    problem = as_problem(SwingingField(**medium, variance=1e-12), 4)
+    found = resampled(solve(problem | {"rel_tol": 2e-3}).mean, (64, 64))
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    omegas = np.array(np.meshgrid(nodes, nodes, [0])).reshape(3, -1, 1, 1)
+    a = NonSeparable(**MEDIUM).conductivity(omegas, centres(64), np.zeros((25, 64, 64)))
+    u = np.tensordot(
+        np.outer(weights, weights).ravel() / 4, solutions(a[..., None, None] * np.eye(2)), 1
+    )
+    assert np.linalg.norm(found - u) < 3e-3 * np.linalg.norm(u)
 
 
 def test_homogenized_solution_approaches_the_resolved_one():

@@ -22,6 +22,7 @@ experiments:
     budgets: [3, 6]
     correlation_counts: [16, 4, 1]
     reference: {repetitions: 3, chunk: 3, grid: 16, rve_cells: 16, counts: [100, 20, 4, 2]}
+    solve: {repetitions: 2, tolerances: [0.05]}
     resolved: {blocks: 4, cells: [32, 64, 128]}
 methods:
   repetitions: 2

@@ -1,10 +1,10 @@
-"""Users' files under `tensors`."""
+"""Users' files under `tensors`, and their problems under `solutions`."""
 
 import json
 
 import numpy as np
 
-from mlhom import homogenize
+from mlhom import homogenize, solve
 from mlhom.io.tables import read_table
 
 LABELS = np.random.default_rng(0).integers(0, 2, (7, 6, 5), "u1")
@@ -36,3 +36,30 @@ def test_files_and_blocks_over_jobs(copied):
     copied.edit({"tensors.scan.phases": {0: 1}})
     refusal = copied.run(fails=True)
     assert "tensors.scan: " in refusal and "label 1" in refusal and "Traceback" not in refusal
+
+
+def test_a_problem_over_jobs(copied):
+    problem = {
+        "domain": [1],
+        "source": "1 + w",
+        "random": {"w": {"uniform": [0, 1]}},
+        "medium": {"kind": "lognormal", "mean": "w * x", "variance": "1 + w", "length": 2},
+        "rve": {"cell": 1, "size": 16},
+        "quantities": {"<b>u": {"point": [0.5]}},
+        "rel_tol": 3e-3,
+    }
+    (copied.path / "line.yaml").write_text(json.dumps(problem))
+    copied.edit({"solutions": {"line": "line.yaml", "shared": problem | {"jobs": 2}}})
+    copied.run()
+    table, alone = read_table(copied.path / "results/tables/solutions.parquet"), solve(problem)
+    assert list(table["value"]) == [alone.quantities["<b>u"].value, alone.norm.value] * 2
+    assert np.array_equal(table["mean_field"][3], alone.mean)
+    assert "&lt;b&gt;u" in (copied.path / "results/report.html").read_text()
+    documented = (
+        (copied.snakefile.parent / "docs/tables.md").read_text().split("### `solutions`")[1]
+    )
+    assert all(f"`{column}`" in documented for column in table)
+
+    copied.edit({"solutions.shared.medium.variance": "w - 0.5"})
+    refusal = copied.run(fails=True)
+    assert "solutions.shared: medium.variance" in refusal and "Traceback" not in refusal

@@ -84,7 +84,7 @@ def test_the_tables_have_the_documented_columns_and_statistics(built):
         documented |= dict.fromkeys(
             re.findall(r"\w+", names), (set(re.findall(r"\w+", cells)), body)
         )
-    del documented["tensors"]  # It needs files: see test_files.py.
+    del documented["tensors"], documented["solutions"]  # See test_files.py.
     assert set(documented) == {path.stem for path in built.path.glob("results/tables/*")}
     for name, (columns, body) in documented.items():
         table = read_table(built.path / f"results/tables/{name}.parquet")

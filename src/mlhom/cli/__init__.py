@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 from mlhom import __version__
-from mlhom.cli import estimate, study, tensor
+from mlhom.cli import estimate, solve, study, tensor
 from mlhom.errors import ConvergenceError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(tensor.tensor)
 app.command()(estimate.estimate)
+app.command()(solve.solve)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
     study.study
 )

@@ -1,6 +1,5 @@
 """What the commands share for talking to a person."""
 
-import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -49,12 +48,6 @@ def print_table(title: str, rows: Iterable[Sequence[Any]]) -> None:
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
-
-
-def as_json(report: dict[str, Any]) -> str:
-    from mlhom.io.versions import STAMP
-
-    return json.dumps({**report, **STAMP}, allow_nan=False)
 
 
 def announce_compiling() -> None:

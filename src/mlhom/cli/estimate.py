@@ -8,13 +8,13 @@ import typer
 
 from mlhom.cli.display import (
     announce_compiling,
-    as_json,
     number,
     print_notes,
     print_table,
     progress_bar,
 )
 from mlhom.io.digits import outwards, with_half_width
+from mlhom.io.versions import as_json
 
 
 def estimate(

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mlhom.cli.display import announce_compiling, as_json, print_notes, progress_bar
+from mlhom.cli.display import announce_compiling, print_notes, progress_bar
 from mlhom.cli.tensor_report import print_report
 from mlhom.errors import InputError
+from mlhom.io.versions import as_json
 
 if TYPE_CHECKING:
     from mlhom.io.options import Source

@@ -87,6 +87,26 @@ def weighted(
     return total
 
 
+def multi_index(
+    mean: Callable[[int, int, int], Samples], counts: Sequence[Sequence[int]]
+) -> Samples:
+    """Σ_{l ≤ j} E_{M_jl}(Δ_η Δ_H u_{η_j, H_l}), over the same triangle of solutions. It has no bias.
+
+    `mean(j, l, count)` is over the first so many realizations. What lies outside the triangle counts as
+    0, so the differences add up to the last of its diagonal.
+    """
+    return np.sum(
+        [
+            (-1) ** (smaller + coarser) * mean(j - smaller, level - coarser, count)
+            for j, row in enumerate(counts)
+            for level, count in enumerate(row)
+            for smaller in range(1 + (level < j))
+            for coarser in range(1 + (level > 0))
+        ],
+        axis=0,
+    )
+
+
 def appendix_weights(errors: Sequence[float] | Samples) -> NDArray[np.float64]:
     """α_l = C Σ_{j ≥ l} E_L / E_j for the levels' errors E_j = H_j + δ_j, with C such that α₁ = 1."""
     tails = np.cumsum(1 / np.asarray(errors)[::-1])[::-1]

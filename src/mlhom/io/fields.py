@@ -1,4 +1,4 @@
-"""Write a solved medium's conductivity, potentials and fluxes, for ParaView or NumPy."""
+"""Write fields on cells, such as a solved medium's potentials and fluxes, for ParaView or NumPy."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -30,15 +30,17 @@ def _write_npz(fields: Fields, path: Path) -> None:
         "potential": np.array([fields.potentials[load] for load in loads]),
         "flux": np.array([fields.fluxes[load] for load in loads]),
         "loads": np.array(loads),
-        "format_version": np.array(FORMAT_VERSION),
-        **{f"widths_{axis}": widths for axis, widths in enumerate(fields.widths)},
     }
+    write_npz(arrays, fields.widths, path)
+
+
+def write_npz(arrays: Mapping[str, Floats], widths: Sequence[Floats], path: Path) -> None:
+    lines = {f"widths_{axis}": line for axis, line in enumerate(widths)}
     with atomic_path(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, **arrays)  # type: ignore[arg-type]
+        np.savez(file, **arrays, format_version=np.array(FORMAT_VERSION), **lines)  # type: ignore[arg-type]
 
 
 def _write_vtk(fields: Fields, path: Path) -> None:
-    """Cell data, with the axes in order as x, y, z: an image for .vti, a rectilinear grid for .vtr."""
     arrays = {"conductivity": fields.conductivity}
     for load, name in enumerate(fields.axes):
         if load in fields.potentials:
@@ -46,7 +48,12 @@ def _write_vtk(fields: Fields, path: Path) -> None:
                 f"potential_{name}": [fields.potentials[load]],
                 f"flux_{name}": list(fields.fluxes[load]),
             }
-    widths = [*fields.widths, *[fields.widths[0][:1]] * 2][:3]
+    write_vtk(arrays, fields.widths, path)
+
+
+def write_vtk(arrays: Mapping[str, Sequence[Floats]], widths: Sequence[Floats], path: Path) -> None:
+    """Cell data, with the axes in order as x, y, z: an image for .vti, a rectilinear grid for .vtr."""
+    widths, first = [*widths, *[widths[0][:1]] * 2][:3], next(iter(arrays))
     extent = " ".join(f"0 {len(x)}" for x in widths)
     kind, place = "RectilinearGrid", ""
     if path.suffix.lower() == ".vti":
@@ -72,7 +79,7 @@ def _write_vtk(fields: Fields, path: Path) -> None:
         )
         put("format_version", np.array([FORMAT_VERSION], float), more=' NumberOfTuples="1"')
         file.write(
-            f'</FieldData>\n<Piece Extent="{extent}">\n<CellData Scalars="conductivity">\n'.encode()
+            f'</FieldData>\n<Piece Extent="{extent}">\n<CellData Scalars="{first}">\n'.encode()
         )
         for name, parts in arrays.items():
             if len(parts) > 1 or name.startswith(

@@ -1,5 +1,8 @@
 """The version that every stored file carries."""
 
+import json
+from collections.abc import Mapping
+
 from mlhom import __version__
 from mlhom.errors import InputError
 
@@ -13,3 +16,7 @@ def check_version(path: object, version: int) -> None:
             f"{path} has format version {version}, but mlhom {__version__} reads up to version "
             f"{FORMAT_VERSION}. Upgrade mlhom."
         )
+
+
+def as_json(report: Mapping[str, object]) -> str:
+    return json.dumps({**report, **STAMP}, allow_nan=False)

@@ -46,6 +46,8 @@ _ESTIMATORS = {
     "independent": ("MLMC, independent levels", SKY, "^"),
     "appendix": ("weighted, appendix", GREEN, "D"),
     "weighted": ("weighted, configured", PINK, "v"),
+    "multi_index": ("multi-index sum", SKY, "^"),
+    "solve": ("mlhom solve", ORANGE, "P"),
     "auto": ("automatic choice", ORANGE, "P"),
 }
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mlhom.plots.style import BLACK, THEORY, intervals, log_axes, look, panels, show_square
 
-_ORDER = ("mc", "mlmc", "weighted", "appendix")
+_ORDER = ("mc", "mlmc", "weighted", "appendix", "multi_index")
 
 
 def _rows(summary: pd.DataFrame, statistic: str, estimator: str | None = None) -> pd.DataFrame:
@@ -24,11 +24,11 @@ def draw_errors(summary: pd.DataFrame) -> Figure:
     noise = _rows(summary, "reference")["value"].item()
     limits = 0, 1.05 * _rows(summary, "error")["high"].max()
     for axes, (statistic, title) in zip(grid[0], titles.items(), strict=True):
-        for estimator in _ORDER:
+        for estimator in (*_ORDER, "solve"):
             rows = _rows(summary, statistic, estimator)
             intervals(axes, rows["cost"], rows, **look(estimator))
         axes.axhline(noise, label="noise of the reference", **THEORY)
-        log_axes(axes, rows["budget"])
+        log_axes(axes, summary["budget"].dropna())
         axes.set_yscale("linear")
         axes.set(
             title=title,
@@ -37,13 +37,13 @@ def draw_errors(summary: pd.DataFrame) -> Figure:
             ylim=limits,
         )
     figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=9
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=7, fontsize=9
     )
     return figure
 
 
 def draw_maps(summary: pd.DataFrame) -> Figure:
-    figure, grid = panels(2, 5, 2.9, 2.7)
+    figure, grid = panels(2, 1 + len(_ORDER), 2.7, 2.6)
     show_square(
         grid[0, 0], _rows(summary, "reference")["field"].item(), "$E[u]$, reference", cmap="cividis"
     )

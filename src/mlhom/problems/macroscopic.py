@@ -5,7 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mlhom.solver.coarse import solve_coarse
+from mlhom.solver.coarse import Scheme, Side, Tensors, solve_coarse
+
+_PIECE = 2**15  # cells solved at once
 
 
 def centres(n: int) -> NDArray[np.float64]:
@@ -20,7 +22,26 @@ def source(n: int) -> NDArray[np.float64]:
 
 def solutions(tensors: NDArray[np.float64]) -> NDArray[np.float64]:
     """(..., n, n, 2, 2) → (..., n, n)."""
-    return solve_coarse(tensors, source(tensors.shape[-3]))
+    n = tensors.shape[-3]
+    samples, step = tensors.reshape(-1, n, n, 2, 2), max(_PIECE // n**2, 1)
+    parts = []
+    for first in range(0, len(samples), step):
+        (a, b), (c, d) = np.ascontiguousarray(
+            samples[first : first + step].transpose(3, 4, 1, 2, 0)
+        )
+        parts.append(_solve({(0, 0): a, (0, 1): (b + c) / 2, (1, 1): d}))
+    return np.concatenate(parts).reshape(tensors.shape[:-2])
+
+
+def resolved_solution(a: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(n, n) → (n, n), with one conductivity a cell."""
+    return _solve(dict.fromkeys([(0, 0), (1, 1)], a[..., None]))[0]
+
+
+def _solve(tensors: Tensors) -> NDArray[np.float64]:
+    n = len(tensors[0, 0])
+    u = solve_coarse(Scheme(tensors, [1 / n] * 2, [[Side()] * 2] * 2), source(n)[..., None])
+    return np.moveaxis(u, -1, 0)
 
 
 def refine(u: NDArray[np.float64], n: int, linear: bool) -> NDArray[np.float64]:

@@ -17,9 +17,8 @@ from numpy.typing import NDArray
 from mlhom.media.draws import Streams
 from mlhom.media.karhunen_loeve import KarhunenLoeve
 from mlhom.media.streams import Key
-from mlhom.problems.macroscopic import centres, refine, solutions, source
+from mlhom.problems.macroscopic import centres, refine, resolved_solution, solutions
 from mlhom.solver import homogenize_batch
-from mlhom.solver.source import solve_source
 from mlhom.solver.threads import map_threads, thread_count
 
 Floats = NDArray[np.float64]
@@ -106,7 +105,7 @@ class NonSeparable:
             )
             # Eight coarse cells a block keep the coarse grid's own error out of the comparison.
             homogenized = refine(solutions(tensors.repeat(8, 1).repeat(8, 2))[0], n, linear=True)
-            exact = solve_source(a, source(n))
+            exact = resolved_solution(a)
             errors.append(float(np.linalg.norm(homogenized - exact) / np.linalg.norm(exact)))
         return errors
 

@@ -112,8 +112,9 @@ SECTIONS = [
         None,
         {
             "weighted_errors": "Relative L² error of E[u] against the cost of the RVEs, whole and in "
-            f"its two parts, {_INTERVALS}. The reference has a finer grid and larger RVEs than any "
-            "estimator.",
+            f"its two parts, {_INTERVALS}. The reference has a finer grid and larger RVEs than any of "
+            "the paper's estimators. mlhom solve can afford the reference's RVEs; it runs "
+            "{on.solve.repetitions} times to each tolerance, and its cost includes the coarse solves.",
             "weighted_maps": "The reference mean solution, and at the largest budget each estimator's "
             "systematic error (its mean less the reference) and statistical error (its standard "
             "deviation).",
@@ -133,5 +134,6 @@ SECTIONS = [
         "Lines: the half-width that the runs themselves reported, over 1.96. Work includes the pilots.",
     ),
     Section("estimates", "Listed specifications", None, {}),
+    Section("solutions", "Listed problems", None, {}),
     Section("tensors", "Listed files", None, {}),
 ]

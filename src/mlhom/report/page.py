@@ -15,11 +15,17 @@ from mlhom.report.outline import Section
 from mlhom.study.claims import RULE
 
 
+def _results(runs: pd.DataFrame | None) -> dict[str, object]:
+    pairs = [] if runs is None else runs[["name", "result"]].drop_duplicates().to_numpy()
+    return {name: json.loads(result) for name, result in pairs}
+
+
 def render(
     sections: Sequence[Section],
     claims: pd.DataFrame,
     images: Mapping[str, bytes],
     estimates: pd.DataFrame | None,
+    solutions: pd.DataFrame | None,
     tensors: pd.DataFrame | None,
     *,
     seed: int,
@@ -31,9 +37,6 @@ def render(
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     findings = read_findings(claims)
     papers = [finding for finding in findings if not finding.claim.own]
-    results = (
-        [] if estimates is None else estimates[["name", "result"]].drop_duplicates().to_numpy()
-    )
     files = [] if tensors is None else tensors.query("report != ''")[["name", "report"]].to_numpy()
     return template.render(
         sections=sections,
@@ -43,7 +46,8 @@ def render(
         statements=Counter(finding.verdict for finding in papers if not finding.claim.paper),
         rule=RULE,
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
-        estimates={name: json.loads(result) for name, result in results},
+        estimates=_results(estimates),
+        solutions=_results(solutions),
         files={name: json.loads(report) for name, report in files},
         with_half_width=with_half_width,
         seed=seed,

@@ -20,6 +20,7 @@ from mlhom.solver.grid import (
     NEUMANN,
     WRAPPED,
     fill,
+    interior,
     padded,
     set_ends,
     workspace,
@@ -195,6 +196,13 @@ class System:
         pessimism = stopping.DRAIN_PESSIMISM if self.method.algebraic else stopping.LINE_PESSIMISM
         steps = Steps(partial(self._spread, stencil.start_sweep), step, measure, pessimism)
         return minimise(steps, self.method, energy, allowed, report, rising)
+
+    def precondition(self, residual: NDArray[np.float64]) -> NDArray[np.floating]:
+        """One cycle, for an iteration of the caller's own. The result is valid until the next."""
+        interior(self.work, self.grid, self.grid["b"])[:] = residual
+        self._spread(stencil.start_sweep)
+        self._precondition()
+        return interior(self.work, self.grid, self.grid["x"])
 
     def _precondition(self) -> None:
         x, y = self.grid["x"], self.grid["y"]

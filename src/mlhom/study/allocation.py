@@ -3,6 +3,7 @@
 `estimated` is the β of the experiment `beta`, or None before it is known.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -74,9 +75,17 @@ class Scheme:
 
     estimator: str
     budget: int
-    counts: list[int]  # of the last so many levels
+    counts: list[
+        int
+    ]  # of the last so many levels; for the multi-index sum, its triangle row by row
     weights: list[float] | None  # None for an estimator that solves only the diagonal
     cost: float  # in MC samples
+
+    @property
+    def triangle(self) -> list[list[int]]:
+        """By RVE size, the counts of each grid up to its own."""
+        rows = range(math.isqrt(2 * len(self.counts)))
+        return [self.counts[j * (j + 1) // 2 :][: j + 1] for j in rows]
 
 
 def schemes(design: Budgets, estimated: float | None) -> list[Scheme]:
@@ -105,7 +114,22 @@ def schemes(design: Budgets, estimated: float | None) -> list[Scheme]:
             counts = _fit(shape, prices, budget * costs[-1])
             cost = multilevel.cost(counts, prices) / costs[-1]
             found.append(Scheme(name, budget, counts, weights, cost))
+        found.append(_multi_index(design, budget))
     return found
+
+
+def _multi_index(design: Budgets, budget: int) -> Scheme:
+    """A grid with half the cells along a side gets twice the samples. Terms share their RVEs."""
+    n, pairs = design.grids, [(j, k) for j in range(len(design.grids)) for k in range(j + 1)]
+    new_points, unit = np.diff(np.square(n), prepend=0), (n[-1] * design.rve_cells[-1]) ** 2
+    prices = [design.rve_cells[j] ** 2 * new_points[k] / unit for j, k in pairs]
+    shape = [design.counts[j] * n[j] / n[k] for j, k in pairs]
+    scale = budget / multilevel.cost(shape, prices)
+    rounded = dict(zip(pairs, (multilevel.nearest(scale * x) for x in shape), strict=True))
+    counts = [max(x for (i, m), x in rounded.items() if i >= j and m >= k) for j, k in pairs[1:]]
+    rest = (budget - multilevel.cost(counts, prices[1:])) / prices[0]
+    counts = [max([multilevel.nearest(rest), *counts]), *counts]
+    return Scheme("multi_index", budget, counts, None, multilevel.cost(counts, prices))
 
 
 def _fit(shape: Sequence[float], prices: Sequence[float], budget: float) -> list[int]:
@@ -130,7 +154,11 @@ def needed(design: Design, estimated: float | None) -> FixedCounts:
         plain = [_last(point.plain, len(point.counts)) for point in swept]
         return FixedCounts(counts=_most([point.counts for point in swept] + plain))
     plain = [_last(n, len(design.grids)) for n in (max(design.budgets), plain_correlation(design))]
-    others = [scheme.counts for scheme in schemes(design, estimated) if scheme.estimator != "mc"]
+    others = [
+        [row[0] for row in scheme.triangle] if scheme.estimator == "multi_index" else scheme.counts
+        for scheme in schemes(design, estimated)
+        if scheme.estimator != "mc"
+    ]
     return FixedCounts(counts=_most([*plain, *others, design.correlation_counts]))
 
 

@@ -87,6 +87,7 @@ def _weighted(name: str, over: str, estimator: str) -> Claim:
         "mlmc": "of diagonal MLMC",
         "weighted": "with the configured weights",
         "appendix": "with the appendix's weights and counts",
+        "multi_index": "of the multi-index sum",
     }
     subject = f"MSE {words[over]} over MSE {words[estimator]}, at the largest budget"
     return _own(
@@ -173,8 +174,10 @@ CLAIMS = [
     _weighted("gain_mlmc", "mc", "mlmc"),
     _weighted("gain_configured", "mc", "weighted"),
     _weighted("gain_appendix", "mc", "appendix"),
+    _weighted("gain_multi_index", "mc", "multi_index"),
     _weighted("configured_over_diagonal", "mlmc", "weighted"),
     _weighted("appendix_over_diagonal", "mlmc", "appendix"),
+    _weighted("multi_index_over_diagonal", "mlmc", "multi_index"),
     _own(
         _claim(
             "weighted.correlation_gain",

@@ -1,6 +1,6 @@
 """The sections of config.yaml: which parts each has, and how they must fit together."""
 
-from collections.abc import Sized
+from collections.abc import Callable, Sized
 from typing import Annotated, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -10,6 +10,7 @@ from mlhom.problems.estimation.specification import (
     Specification,
     load_specification,
 )
+from mlhom.problems.solution.statement import Problem, load_problem
 from mlhom.study import allocation
 from mlhom.study import settings as parts
 from mlhom.study.listed_file import ListedFile
@@ -174,6 +175,7 @@ class FinerReference(Repeated):
 class Weighted(Repeated, parts.Budgets):
     reference: FinerReference
     resolved: parts.Resolved
+    solve: parts.SolveRuns = parts.SolveRuns()
     variables: ClassVar[Variables] = {f"omega{k}": (-1.0, 1.0) for k in (1, 2, 3)}
 
     @property
@@ -241,30 +243,43 @@ class Experiments(Settings):
         return self
 
 
-class Listed(Specification):
+class _Shared(Settings):
+    """What the study asks of a run that it shares among jobs."""
+
     jobs: Count = 1
 
     @model_validator(mode="after")
     def _repeatable(self) -> Self:
-        if self.max_seconds is not None:
+        if dict(self)["max_seconds"] is not None:
             raise ValueError(
                 "max_seconds would make the study's numbers follow the clock; use max_work"
             )
         return self
 
 
-def _inline(given: object) -> object:
-    if not isinstance(given, str):
-        return given
-    return load_specification(given).model_dump(mode="json", exclude_unset=True)
+class Listed(_Shared, Specification):
+    pass
+
+
+class ListedProblem(_Shared, Problem):
+    pass
+
+
+def _inline(load: Callable[[str], Settings]) -> BeforeValidator:
+    """A path stands for its file."""
+    return BeforeValidator(
+        lambda x: load(x).model_dump(mode="json", exclude_unset=True) if isinstance(x, str) else x
+    )
 
 
 Specifications = Annotated[
-    dict[parts.Name, Annotated[Listed, BeforeValidator(_inline)]],
+    dict[parts.Name, Annotated[Listed, _inline(load_specification)]],
     BeforeValidator(parts.without_nulls),
 ]
-
-
+Problems = Annotated[
+    dict[parts.Name, Annotated[ListedProblem, _inline(load_problem)]],
+    BeforeValidator(parts.without_nulls),
+]
 Files = Annotated[dict[parts.Name, ListedFile], BeforeValidator(parts.without_nulls)]
 
 
@@ -286,6 +301,7 @@ class Study(Settings):
     sketches: Sketches | None = None
     methods: Methods | None = None
     estimates: Specifications | None = None
+    solutions: Problems | None = None
     tensors: Files | None = None
 
     def section(self, experiment: str) -> object:

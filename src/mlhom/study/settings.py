@@ -204,6 +204,15 @@ class Resolved(Settings):
     cells: Annotated[Cells, Field(min_length=3)]
 
 
+class SolveRuns(Settings):
+    repetitions: Several = 8
+    tolerances: Annotated[
+        list[Annotated[Number, Field(ge=1e-8, lt=1)]],
+        Field(min_length=1),
+        AfterValidator(_distinct),
+    ] = [0.02, 0.005]  # noqa: RUF012
+
+
 class CostModel(Settings):
     max_levels: Annotated[Several, Field(le=60)]
     claim_levels: Count

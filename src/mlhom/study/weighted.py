@@ -1,4 +1,4 @@
-"""MC, diagonal MLMC and weighted MLMC for E[u] in a non-separable medium, at equal RVE cost.
+"""MC, diagonal, weighted and multi-index MLMC for E[u] in a non-separable medium, at equal RVE cost.
 
 Within a repetition the estimators share one sequence of realizations, as in `sweeps`. Each is charged
 for just the RVEs that it uses.
@@ -55,9 +55,14 @@ def _mean_solutions(
         )
         return [refine(u, common, linear=True) for u in means]
 
+    def mean(size: int, grid: int, count: int) -> Floats:
+        return refine(multilevel.monte_carlo(solutions(size, grid), count), common, linear=True)
+
     diagonal = [refine(solutions(k, k), common, linear=True) for k in range(len(tensors))]
     for scheme in schemes:
-        if scheme.weights:
+        if scheme.estimator == "multi_index":
+            yield multilevel.multi_index(mean, scheme.triangle)
+        elif scheme.weights:
             yield multilevel.weighted(group, scheme.counts, scheme.weights)
         else:
             yield multilevel.nested(diagonal[-len(scheme.counts) :], scheme.counts)

@@ -19,6 +19,7 @@ from mlhom.study.frames import Floats, Row
 
 def summarize(
     estimates: pd.DataFrame,
+    solved: pd.DataFrame,
     references: pd.DataFrame,
     resolved: pd.DataFrame,
     repetitions: int,
@@ -26,7 +27,8 @@ def summarize(
 ) -> pd.DataFrame:
     parts = dict(list(frames.first(estimates, repetitions).groupby("quantity")))
     replicas = np.stack(frames.first(references, reference_repetitions)["values"])
-    errors, correlations = _errors(parts["solution"], replicas), _correlations(parts["correlation"])
+    solutions = pd.concat([parts["solution"], solved.assign(estimator="solve")])
+    errors, correlations = _errors(solutions, replicas), _correlations(parts["correlation"])
     return frames.summary([*errors, *correlations, *_convergence(resolved)])
 
 
@@ -37,11 +39,13 @@ def _errors(estimates: pd.DataFrame, replicas: Floats) -> Iterator[Row]:
     noise = squared_deviations(replicas).sum(axis=1).mean() / count / norm
     yield frames.statistic("reference", noise**0.5, field=exact)
     totals, pulls, largest = {}, {}, estimates["budget"].max()
-    for (name, budget, cost), group in estimates.groupby(["estimator", "budget", "cost"]):
-        u, labels = np.stack(group["values"]), {"estimator": name, "budget": budget, "cost": cost}
-        counts, weights = group[["counts", "weights"]].iloc[0]
-        labels["counts"] = frames.listed(counts)
-        labels["weights"] = None if weights is None else frames.listed(weights)
+    keys = ["estimator", "budget", "tolerance", "cost"]
+    for values, group in estimates.groupby(keys, dropna=False):
+        u, labels = np.stack(group["values"]), dict(zip(keys, values, strict=True))
+        name, budget = values[:2]
+        for key in ("counts", "weights"):
+            listed = group[key].iloc[0]
+            labels[key] = frames.listed(listed) if np.ndim(listed) else None
         offset, deviations = u.mean(axis=0) - exact, squared_deviations(u).sum(axis=1) / norm
         total = ((u - exact) ** 2).sum(axis=1) / norm - noise
         pull = 2 * replicas @ offset / norm  # how each replica moves the squared distance
@@ -60,6 +64,7 @@ def _errors(estimates: pd.DataFrame, replicas: Floats) -> Iterator[Row]:
     for top, bottom in [("mc", name) for name in totals if name != "mc"] + [
         ("mlmc", "appendix"),
         ("mlmc", "weighted"),
+        ("mlmc", "multi_index"),
     ]:
         value, _, high = np.log(ratio_interval(totals[top], totals[bottom]))
         error = np.hypot(

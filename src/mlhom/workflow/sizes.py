@@ -129,6 +129,18 @@ def share_of_estimate(listed: sections.Listed, first_cells: int) -> Size:
     return Size(min(1e-7 * work / listed.jobs, 2e4), 200 + 6e-4 * cells)
 
 
+def share_of_solution(listed: sections.ListedProblem, tensor: Size) -> Size:
+    """Assumes coarse samples that scatter by 30%, on 32 cells along an axis."""
+    work = listed.max_work or 32**listed.dim * min((0.3 / (listed.rel_tol or 1e-2)) ** 2, 1e6)
+    seconds = 4 * tensor.seconds + 5e-7 * work / listed.jobs
+    return Size(min(seconds, 2e4), tensor.megabytes + 100 * 3**listed.dim)
+
+
+def solve_runs(section: sections.Weighted) -> Size:
+    runs = section.solve
+    return Size(runs.repetitions * sum(1 + 1e-4 / x**2 for x in runs.tolerances), 200)
+
+
 def share_of_file(listed: ListedFile, cells: int, solved: int, held: int) -> Size:
     """Of all `cells`, so many are `solved` at once and so many `held` in memory."""
     finer = 2 * (listed.refine or 1) ** 3 if listed.continuum else 1

@@ -1,4 +1,4 @@
-"""A specification of config.yaml, made ready for its rules."""
+"""A specification or a problem of config.yaml, made ready for its rules."""
 
 import hashlib
 import math
@@ -7,13 +7,15 @@ from pathlib import Path
 
 from mlhom.errors import InputError
 from mlhom.problems.estimation.specification import Specification, load_specification
-from mlhom.study.sections import Listed
-from mlhom.workflow.sizes import Size, share_of_estimate
+from mlhom.problems.estimation.store import Store
+from mlhom.problems.solution.statement import Problem, load_problem
+from mlhom.study.sections import Listed, ListedProblem
+from mlhom.workflow.sizes import Size, share_of_estimate, share_of_solution
 
 
 @dataclass(frozen=True)
 class Prepared:
-    spec: Specification
+    spec: Specification | Problem
     image: str  # a hash of its files, if it has an image
     jobs: int
     size: Size
@@ -30,8 +32,25 @@ def prepare(name: str, listed: Listed, seed: int) -> Prepared:
         cells = math.prod(start_run(spec, None).box.shape)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    medium, image = spec.medium, hashlib.sha256()
-    if medium.kind == "image":
-        for file in filter(Path.is_file, medium.read().files):
+    return Prepared(spec, _image_hash(spec), listed.jobs, share_of_estimate(listed, cells))
+
+
+def prepare_problem(name: str, listed: ListedProblem, seed: int) -> Prepared:
+    """Likewise. Its jobs are sized by the estimate of A* at one point."""
+    from mlhom.problems.solution.run import Run
+
+    own = listed.model_dump(mode="json", exclude={"jobs"})
+    problem = load_problem(own if "seed" in listed.model_fields_set else own | {"seed": seed})
+    material = Run(problem, name, Store(), lambda _: None).material
+    point = {key: x[:1].reshape(()) for key, x in material.probes.items()}
+    spec = material.specification(point, rel_tol=problem.rel_tol or 1e-2, max_work=problem.max_work)
+    one = prepare(name, Listed(**spec.model_dump(mode="json"), jobs=listed.jobs), seed)
+    return Prepared(problem, one.image, listed.jobs, share_of_solution(listed, one.size))
+
+
+def _image_hash(spec: Specification) -> str:
+    image = hashlib.sha256()
+    if spec.medium.kind == "image":
+        for file in filter(Path.is_file, spec.medium.read().files):
             image.update(file.read_bytes())
-    return Prepared(spec, image.hexdigest(), listed.jobs, share_of_estimate(listed, cells))
+    return image.hexdigest()

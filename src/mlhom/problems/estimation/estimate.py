@@ -60,7 +60,7 @@ def start_run(
 
     def store(tol: float) -> Store:
         if not isinstance(where, Path):
-            return where or Store()
+            return (where or Store()).for_tol(tol)
         return open_folder(where / "samples", spec, medium, tol, notes)
 
     run = Run(spec, medium, store, progress)
@@ -73,6 +73,7 @@ def run_estimate(
     where: Path | Store | None,
     warn: Callable[[str], None],
     progress: Callable[[float], None] = lambda _: None,
+    measure_grid: bool = True,
 ) -> Estimate:
     # Once so large a block has been freed, glibc keeps the pieces' arrays instead of paging in new ones.
     np.empty(_KEPT_BYTES, np.uint8)
@@ -85,7 +86,7 @@ def run_estimate(
         second, checks = _second_moments(run), list[GridCheck]()
 
         def check_grid() -> None:
-            if not (checks or spec.continuum):
+            if measure_grid and not (checks or spec.continuum):
                 contrast = run.guards(run.levels.answers()[0]).contrast()
                 checks.append(GridCheck(run.setting, run.box, spec.infinite, contrast))
             for check in checks:

@@ -31,14 +31,15 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON data, with None for what is infinite."""
-        return {f.name: _plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
+        return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
+    """As JSON data."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -24,6 +24,15 @@ from mlhom.problems.estimation.store import Store
 _LOOSE = 0.05  # size bias over tensor, above which an enclosure may be narrower
 
 
+class TooLittleWork(InputError):
+    def __init__(self, least: int) -> None:
+        super().__init__(least)
+        self.least = least
+
+    def __str__(self) -> str:
+        return f"max_work is too small for the first samples; give {self.least:,} or more."
+
+
 class Run:
     """`levels` says what is summed, `guards` when that is believed, and `steering` what to do next."""
 
@@ -45,9 +54,7 @@ class Run:
         self.converged = False
         least = self.levels.largest.next_size * self.levels.largest.sampler.work
         if least > self.budget.max_work:
-            raise InputError(
-                f"max_work is too small for the first samples; give {least:,} or more."
-            )
+            raise TooLittleWork(least)
 
     def guards(self, answer: Answer) -> Guards:
         own = [term.series for term in answer.terms if term.series is self.levels.largest]

@@ -45,8 +45,10 @@ def _number(given: object) -> float:
 
 
 def _parameter(given: object) -> float | Distribution:
-    if not isinstance(given, Mapping):
-        return _number(given)
+    return read_distribution(given) if isinstance(given, Mapping) else _number(given)
+
+
+def read_distribution(given: Mapping[str, object]) -> Distribution:
     kind, pair = next(iter(given.items()), (None, None))
     known = len(given) == 1 and kind in ("uniform", "loguniform", "normal")
     if not (known and isinstance(pair, list | tuple) and len(pair) == 2):
@@ -202,6 +204,11 @@ def _per_axis(key: str, given: float | list[float], dim: int) -> tuple[float, ..
     return tuple(given) if isinstance(given, list) else (given,) * dim
 
 
+Cell = Annotated[float | list[float], BeforeValidator(_lengths)] | None
+Size = Annotated[float | list[float] | Literal["infinite"], BeforeValidator(_size)]
+Condition = Literal["periodic", "dirichlet", "mixed", "neumann"]
+
+
 class Statistics(Settings):
     covariance: bool = False
     separations: list[Annotated[Number, Field(ge=0)]] = []  # noqa: RUF012
@@ -214,9 +221,9 @@ class Specification(Settings):
         Field(discriminator="kind"),
         BeforeValidator(_known_kind),
     ]
-    cell: Annotated[float | list[float], BeforeValidator(_lengths)] | None = None
-    size: Annotated[float | list[float] | Literal["infinite"], BeforeValidator(_size)]
-    bc: Literal["periodic", "dirichlet", "mixed", "neumann"] = "periodic"
+    cell: Cell = None
+    size: Size
+    bc: Condition = "periodic"
     rel_tol: Annotated[Number, Field(ge=1e-9, lt=1)] = 1e-2
     method: Literal["auto", "mc", "paper"] = "auto"
     seed: Whole = 1

@@ -20,6 +20,26 @@ class Store:
     def put(self, series: str, block: int, rows: NDArray[np.float64], columns: list[str]) -> None:
         return
 
+    def for_tol(self, tol: float) -> "Store":
+        """For the samples that are solved to this tolerance."""
+        return self
+
+
+class Within(Store):
+    """A part of another store, for one of the several runs that share it."""
+
+    def __init__(self, whole: Store, name: str) -> None:
+        self.whole, self.name = whole, name
+
+    def get(self, series: str, block: int, shape: tuple[int, int]) -> NDArray[np.float64] | None:
+        return self.whole.get(f"{self.name}/{series}", block, shape)
+
+    def put(self, series: str, block: int, rows: NDArray[np.float64], columns: list[str]) -> None:
+        self.whole.put(f"{self.name}/{series}", block, rows, columns)
+
+    def for_tol(self, tol: float) -> Store:
+        return Within(self, f"{tol:g}")
+
 
 class FolderStore(Store):
     """A Parquet file a block, in a folder that belongs to one law, seed and solver tolerance."""
@@ -57,11 +77,14 @@ class FolderStore(Store):
 class MemoryStore(Store):
     """Blocks by (series, block), for runs that share samples or pass them on in one table."""
 
-    def __init__(self) -> None:
+    def __init__(self, only: str = "") -> None:
+        """It keeps the series whose names start with `only`."""
+        self.only = only
         self.blocks: dict[tuple[str, int], NDArray[np.float64]] = {}
 
     def get(self, series: str, block: int, shape: tuple[int, int]) -> NDArray[np.float64] | None:
         return self.blocks.get((series, block))
 
     def put(self, series: str, block: int, rows: NDArray[np.float64], columns: list[str]) -> None:
-        self.blocks[series, block] = rows
+        if series.startswith(self.only):
+            self.blocks[series, block] = rows

@@ -1,0 +1,53 @@
+"""What `solve` found, as plain data and as files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal, TypedDict
+
+import numpy as np
+
+from mlhom.io.atomic import write_text
+from mlhom.io.contents import Floats
+from mlhom.io.fields import write_npz, write_vtk
+from mlhom.io.versions import as_json
+
+
+class Term(TypedDict):
+    """One of the sum over grids. Its moments are of the first quantity, or else in the norm of u."""
+
+    cells: list[int]
+    coupling: Literal["none", "coarser"]
+    weight: float
+    samples: int
+    mean: float
+    standard_error: float
+    variance: float
+    cost: int
+
+
+class Site(TypedDict):
+    """Where A* was estimated."""
+
+    parameters: dict[str, float]
+    tensor: list[list[float]]
+    half_width: list[list[float]]
+    work: int
+
+
+class Report(TypedDict):
+    quantities: dict[str, dict[str, float]]
+    norm: dict[str, float]
+    converged: bool
+    levels: list[Term]
+    nodes: list[Site]
+    work: int
+    notes: list[str]
+
+
+def write_solution(
+    folder: Path, report: Report, mean: Floats, deviation: Floats, domain: Sequence[float]
+) -> None:
+    widths = [np.full(n, side / n) for n, side in zip(mean.shape, domain, strict=True)]
+    write_npz({"mean": mean, "deviation": deviation}, widths, folder / "solution.npz")
+    write_vtk({"mean": [mean], "deviation": [deviation]}, widths, folder / "solution.vti")
+    write_text(folder / "solution.json", as_json(report) + "\n")

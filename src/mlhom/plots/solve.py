@@ -1,0 +1,78 @@
+"""One page on a run of `solve`."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from mlhom.io.digits import with_half_width
+from mlhom.io.solutions import Report, Term
+from mlhom.plots.style import BLUE, RED, THEORY, literal, panels
+
+Array = NDArray[np.float64]
+_LISTED = 4  # quantities in the title
+_LONGEST = 3  # ratio of the sides, up to which a box is drawn to scale
+
+
+def draw_solution(report: Report, mean: Array, deviation: Array, domain: Sequence[float]) -> Figure:
+    """A volume is shown by its middle plane across the axis along which the mean varies least."""
+    figure, ((left, middle, right),) = panels(1, 3, 4.4, 3.9)
+    shown = list(report["quantities"].items())[:_LISTED] or [("rms of u", report["norm"])]
+    values = [f"{name:.40} = {with_half_width(x['value'], x['half_width'])}" for name, x in shown]
+    title = ";   ".join(values) + ("" if report["converged"] else "   (not converged)")
+    figure.suptitle(literal(textwrap.fill(title, 140)), fontsize=10)
+    kept, cut = list(range(mean.ndim)), ""
+    if mean.ndim == 3:
+        kept.remove(across := int(np.argmin([mean.var(axis=k).mean() for k in (2, 1, 0)])) * -1 + 2)
+        index = mean.shape[across] // 2
+        cut = f", at {'xyz'[across]} = {domain[across] / 2:g}"
+        mean, deviation = (
+            x.take([index - 1, index], across).mean(across) for x in (mean, deviation)
+        )
+    for axes, field, name, colours in (
+        (left, mean, "Mean", "cividis"),
+        (middle, deviation, "Standard deviation", "magma"),
+    ):
+        _draw_field(axes, field, {"xyz"[k]: domain[k] for k in kept}, colours)
+        axes.set_title(f"{name} of u{cut}", fontsize=10)
+    _draw_levels(right, report["levels"])
+    right.set_title(f"Levels, for {literal(shown[0][0][:30])}", fontsize=10)
+    return figure
+
+
+def _draw_field(axes: Axes, field: Array, sides: dict[str, float], colours: str) -> None:
+    names, lengths = list(sides), list(sides.values())
+    if field.ndim == 1:
+        axes.plot((np.arange(len(field)) + 0.5) / len(field) * lengths[0], field, color=BLUE)
+        axes.set(xlabel="$x$", xlim=(0, lengths[0]))
+        return
+    image = axes.imshow(
+        field.T,
+        origin="lower",
+        extent=(0, lengths[0], 0, lengths[1]),
+        cmap=colours,
+        aspect="equal" if max(lengths) <= _LONGEST * min(lengths) else "auto",
+        **({} if field.any() else {"vmin": 0, "vmax": 1}),  # type: ignore[arg-type]
+    )
+    axes.set(xlabel=f"${names[0]}$", ylabel=f"${names[1]}$")
+    axes.figure.colorbar(image, ax=axes, shrink=0.8)
+
+
+def _draw_levels(axes: Axes, levels: Sequence[Term]) -> None:
+    x = np.arange(len(levels))
+    means = np.abs([level["mean"] for level in levels])
+    errors = np.array([level["standard_error"] for level in levels])
+    axes.plot(x, means, "o", color=BLUE, label="|mean| of the term")
+    if errors.any():
+        axes.plot(x, errors, "s", color=RED, markersize=4, label="its standard error")
+    if len(x) > 2 and means[1:].all():
+        axes.plot(x[1:], means[-1] * 4.0 ** (x[-1] - x[1:]), label="second order", **THEORY)
+    if means.any():
+        axes.set_yscale("log", nonpositive="mask")
+    ticks = [f"{max(level['cells'])}\n{level['samples']}" for level in levels]
+    axes.set_xticks(x, ticks, fontsize=8 if len(x) < 9 else 5)
+    axes.set(xlabel="most cells along an axis, above samples", xlim=(-0.5, len(x) - 0.5))
+    axes.legend(fontsize=8)

@@ -1,0 +1,39 @@
+"""`mlhom solve` on the medium of the experiment `weighted`."""
+
+import pandas as pd
+
+from mlhom.problems.solution.grids import resampled
+from mlhom.problems.solution.solve import run_solve
+from mlhom.problems.solution.statement import load_problem
+from mlhom.study.settings import LocalRves, SolveRuns, SwingingField
+
+
+def as_problem(medium: SwingingField, rve_cells: int) -> dict[str, object]:
+    """What `problems.nonseparable` solves, as a user would write it."""
+    return {
+        "domain": [1, 1],
+        "source": "100 * (x + y)",
+        "random": {f"w{k}": {"uniform": [-1, 1]} for k in (1, 2, 3)},
+        "medium": {
+            "kind": "lognormal",
+            "mean": f"{medium.mean_swing} * (w1 * cos(pi * x) + w2 * cos(pi * y))",
+            "variance": f"{medium.variance} * (1 + {medium.variance_swing} * w3 * sin(pi * (x + y) / 2))",
+            "length": medium.length,
+        },
+        "rve": {"cell": 1, "size": rve_cells, "bc": "dirichlet"},
+    }
+
+
+def solve_weighted(seed: int, rves: LocalRves, runs: SolveRuns) -> pd.DataFrame:
+    """With the RVEs and on the grid of the last level of `rves`, which is the reference's.
+
+    The cost counts coarse cells too, in MC samples of the level before.
+    """
+    problem, rows = as_problem(rves.medium, rves.rve_cells[-1]), []
+    for tolerance, repetition in ((x, k) for x in runs.tolerances for k in range(runs.repetitions)):
+        settings = {"rel_tol": tolerance, "seed": seed * runs.repetitions + repetition}
+        result = run_solve(load_problem(problem | settings), "experiments.weighted", None)
+        u = resampled(result.mean, (rves.grids[-1],) * 2).ravel()
+        rows.append((tolerance, u, result.work / (rves.grids[-2] * rves.rve_cells[-2]) ** 2))
+    table = pd.DataFrame(rows, columns=["tolerance", "values", "cost"])
+    return table.assign(cost=table.groupby("tolerance")["cost"].transform("mean"))
