@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
 .PHONY: study setup test lint docs test-install test-slurm bench bench-estimate bench-continuum \
-	bench-study test-lowest lock
+	bench-solve bench-study test-lowest lock
 
 study: $(READY)  ## Build the study. Options for Snakemake go in ARGS.
 	@$(BIN)/mlhom study . -- $(ARGS)
@@ -51,6 +51,9 @@ bench:  ## The solver beside its peers. scikit-sparse needs the SuiteSparse head
 
 bench-estimate: $(READY)  ## Gains and coverage of `estimate`. ARGS picks parts.
 	$(BIN)/python benchmarks/estimate.py $(ARGS)
+
+bench-solve: $(READY)  ## Gains and coverage of `solve`. ARGS picks parts.
+	$(BIN)/python benchmarks/solve.py $(ARGS)
 
 bench-continuum: $(READY)  ## The extrapolation in cell size, against much finer grids.
 	$(BIN)/python benchmarks/finer_grids.py

@@ -150,7 +150,7 @@ experiments:
       counts: [1500, 200, 40, 8]
     solve:                   # `mlhom solve` on the same medium, with the reference's RVEs
       repetitions: 8
-      tolerances: [0.02, 0.005]
+      tolerances: [0.02, 0.005, 0.002]
     resolved:                # one realization against a fully resolved solve
       blocks: 16             # RVEs along a side
       cells: [128, 256, 512, 1024, 2048]  # fine cells along a side

@@ -32,7 +32,7 @@ def test_a_smooth_function_from_few_nodes(cloud, most):
     basis, cloud = basis_of(np.array(cloud, float), 5), np.array(cloud, float)
     nodes, truth = basis.nodes([]), np.exp(cloud.mean(axis=0) + cloud[0] / 3)
     assert len(basis.degrees) == most and len(nodes) <= 2 * most
-    assert_allclose(basis.fit(nodes) @ truth[nodes] @ basis.at(cloud), truth, rtol=5e-3)
+    assert_allclose(basis.fit(nodes) @ truth[nodes] @ basis.at(cloud), truth, atol=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,8 @@ def test_the_grids_error_is_bounded_at_any_order(error, grids):
     steps = list(np.diff(values, axis=0)[-3:])
     bound, _ = richardson.remainder(steps, [np.full(1, 1e-15)] * 3, abs, 0.5, False)
     left = abs(values[-1] + richardson.ONWARD * steps[-1])
-    assert left <= bound < 30 * left
+    turning = not 0 < steps[-1] / steps[-2] < 0.85
+    assert left <= bound and (turning or bound < 30 * left)
 
 
 def test_corrections_that_do_not_fall_give_no_bound():

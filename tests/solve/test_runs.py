@@ -125,16 +125,22 @@ def test_threads_and_stored_samples_change_nothing(tmp_path, monkeypatch):
     assert json.loads((tmp_path / "solution.json").read_text())["quantities"] == fresh.quantities
 
 
-def test_shares_draw_most_of_a_run(monkeypatch):
+@pytest.mark.parametrize(
+    ("busy", "changes"),
+    [
+        ("tensor", {"medium": lognormal(0, "3 + x"), "rel_tol": 2e-3}),
+        ("coarse", plain("exp(g)") | {"rel_tol": 4e-3}),
+    ],
+)
+def test_shares_divide_the_work_and_change_nothing(monkeypatch, busy, changes):
     monkeypatch.setattr(levels, "_BLOCK", 2**14)
-    problem, samples = load_problem(PROBLEM | {"rel_tol": 4e-3}), None
-    sizes = []
+    problem, samples = load_problem(PROBLEM | changes), None
     for stage, shares in ((x, y) for x in ("tensor", "coarse") for y in ([None], [0, 1])):
         parts = [draw_part(samples, problem, stage, 2, share) for share in shares]
         samples = pd.concat([samples, *parts])
-        sizes.append([len(part) for part in parts])
-    assert not samples.groupby(["series", "block"]).apply(lambda x: x.index.has_duplicates).any()
-    assert all(min(pair) > max(pair) / 3 for pair in sizes[1::2])
+        if stage == busy and len(parts) == 2:
+            first, second = ({*zip(x["series"], x["block"], strict=True)} for x in parts)
+            assert not first & second and 0.5 < len(first) / len(second) < 2
     shared, alone = (finish_solution(x, problem, "a")["result"][0] for x in (samples, None))
     assert shared == alone
 

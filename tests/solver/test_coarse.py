@@ -93,7 +93,7 @@ def test_a_floating_conductor_is_right_or_refused():
         return solve_coarse(Scheme({(0, 0): a}, [1], [[Side(True, 1.0), Side()]]), 0.0)[80, 0]
 
     assert level(1e13) == pytest.approx(2 / 3, abs=1e-9)
-    with pytest.raises(ConvergenceError, match="varies 1e.18 times"):
+    with pytest.raises(ConvergenceError, match=r"varies 1e\+18 times"):
         level(1e18)
 
 

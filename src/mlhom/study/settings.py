@@ -210,7 +210,7 @@ class SolveRuns(Settings):
         list[Annotated[Number, Field(ge=1e-8, lt=1)]],
         Field(min_length=1),
         AfterValidator(_distinct),
-    ] = [0.02, 0.005]  # noqa: RUF012
+    ] = [0.02, 0.005, 0.002]  # noqa: RUF012
 
 
 class CostModel(Settings):

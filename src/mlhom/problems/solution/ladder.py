@@ -23,6 +23,7 @@ _ROUNDING = 1e-9  # of a target's scale: what the coarse solver and the sums lea
 _MOST_CELLS = {1: 2**18, 2: 2**22, 3: 2**23}
 _BYTES = 400, 1400  # a cell of the finest grid, without and with replicates
 _NUDGE = 1e-4
+_FAIR = 0.15  # of an answer, the most that a grid may miss if its slopes are to stand for the limit
 _SHRINK = 0.65  # of a standard error, by twice the samples
 
 
@@ -45,7 +46,7 @@ class Ladder:
         self.setting, self.tensors, self.store, self.budget = setting, tensors, store, budget
         self.problem, self.corrections = setting.problem, list[Level]()
         self.base, self.start = self._base(0), 0  # and the index of its grid
-        self._slopes: tuple[Array, TensorErrors] | None = None
+        self._slopes: tuple[int, Array, TensorErrors] | None = None  # grid, values, errors
 
     def _level(self, index: int, coupled: bool, samples: float) -> Level:
         grid, drawer = self.setting.grid(index), self.setting.drawer(index)
@@ -76,7 +77,7 @@ class Ladder:
 
     def begin(self, forced: bool) -> None:
         self.base.grow(self.budget, forced)
-        self._measure_slopes()
+        self._measure_slopes(int(self.setting.grid(1).cells <= 2**12))
         while len(self.corrections) < 2:
             self.refine()
 
@@ -104,6 +105,7 @@ class Ladder:
         while self.problem.method == "mc" and self.start < index:
             self.start_later()
         self.corrections.append(level)
+        self._check_slopes()
 
     def start_later(self) -> None:
         """Put the base on the next grid."""
@@ -173,9 +175,19 @@ class Ladder:
         grid, least = self._remainder(scale)(errors)
         return Sum(value, self.norms(deviation), scale, self._sampling(errors), grid, least)
 
-    def _measure_slopes(self) -> None:
+    def _check_slopes(self) -> None:
+        """They are measured again if their grid turns out to miss much of an answer."""
+        total, (first, *_) = self.sum(), self._slopes or (0,)
+        allowed = _FAIR * np.maximum(abs(total.value), total.scale / 10)
+        missed = np.zeros(self.levels[-1].grid.width)
+        for index, level in reversed(list(enumerate(self.corrections))[first:]):
+            missed += self._lifted(level, level.moments.mean)
+            if np.any(self.norms(missed) - 3 * self.norms(level.moments.error) > allowed):
+                self._measure_slopes(index + 1)
+                return
+
+    def _measure_slopes(self, index: int) -> None:
         """How the outputs follow each coefficient of A*, by differences on a few samples."""
-        index = int(self.setting.grid(1).cells <= 2**12)
 
         def mean(tensors: Interpolant) -> Array:
             level = self._level(index, False, min(2**12 / self.setting.grid(index).cells, 128))
@@ -186,13 +198,13 @@ class Ladder:
         centre, shape = mean(self.tensors), self.tensors.coefficients.shape
         nudged = [mean(self.tensors.nudged(k, c, _NUDGE)) for k, c in np.ndindex(shape)]
         slopes = ((np.array(nudged) - centre) / _NUDGE).T.reshape(-1, *shape)
-        self._slopes = self.norms(centre), self.tensors.errors(slopes, self.norms)
+        self._slopes = index, self.norms(centre), self.tensors.errors(slopes, self.norms)
 
     def tensor_errors(self, value: Array) -> TensorErrors | None:
         """Larger where the few samples had too small a value, and by a tenth for their coarse grid."""
         if self._slopes is None:
             return None
-        pilot, errors = self._slopes
+        _, pilot, errors = self._slopes
         return errors.scaled(1.1 * np.clip(abs(value) / (pilot + 1e-300), 1, 3))
 
     def best_move(self, total: Sum, room: Array) -> Level | None:

@@ -34,6 +34,8 @@ class Material:
         both = {name: np.append(x, near[name]) for name, x in self.probes.items()}
         numbers = self.numbers(both)
         self._check_together(both, numbers)
+        if problem.medium["kind"] == "image":
+            self._check_image()
         self._floors = {
             place: _floor(x) for place, x in numbers.items() if place[0] in _CONDUCTIVITIES
         }
@@ -42,6 +44,16 @@ class Material:
             if variables.normal:
                 self._check_far(variables.extremes(FAR))
                 self.holds_far = True
+
+    def _check_image(self) -> None:
+        spec = self.specification(point_at(self.probes, np.zeros(())))
+        try:
+            first_box(spec, build_medium(spec, []), spec.continuum)
+        except InputError as error:
+            message = str(error).replace("medium.dim is", "the number of sides in domain is")
+            raise InputError(
+                f"{self.origin}: {message.replace('Drop dim', 'Make them agree')}"
+            ) from None
 
     def _check_far(self, far: dict[str, Array]) -> None:
         self._check_together(far, numbers := self.numbers(far))

@@ -48,7 +48,7 @@ def resolve(problem: Problem, variables: Variables, tensors: Interpolant) -> Res
             countable = max(int(math.log2(_COUNTABLE / cells)), 0) + 1
             halvings = _settled(moduli[:countable], negligible, 1 / 2, 2)
             jittered.append(axis)
-        shape.append(cells << max(halvings - 1, 0))
+        shape.append(cells << halvings)
     return Resolution(tuple(shape), tuple(jittered))
 
 

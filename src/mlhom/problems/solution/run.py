@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mlhom.errors import InputError
 from mlhom.estimators.budget import Budget, OutOfBudget
@@ -23,7 +24,7 @@ from mlhom.problems.solution.survey import Plan, Survey
 from mlhom.problems.solution.variables import Variables
 
 _TENSOR_SHARE = 0.7  # of the tolerance, the most that A* may take
-_EXACT = 1e-8  # of a target's scale. A half-width below it is round-off, and meets any tolerance.
+_EXACT = 2e-9  # of a target's scale: the least half-width that round-off allows
 _LARGEST_START = 2**22  # cells
 
 
@@ -45,12 +46,23 @@ class Standing:
         return self.sum.sampling + self.sum.grid + self.tensor
 
     @property
+    def rounding(self) -> Array:
+        return _EXACT * self.sum.scale + 1e-290
+
+    @property
+    def met(self) -> NDArray[np.bool_]:
+        """A value that is 0 to round-off meets any tolerance."""
+        zero = np.maximum(abs(self.sum.value), self.half_width) <= self.rounding
+        return zero | (self.half_width <= self.tolerance)
+
+    @property
     def aim(self) -> Array:
         """The tolerance; but while the sign is open, so is that, and the interval is only halved."""
         total = self.half_width
-        open_ = (abs(self.sum.value) <= total) & (total < np.inf)
-        lenient = np.where(total < np.inf, np.maximum(self.floor, total / 2), self.floor)
-        return np.maximum(self.tolerance, lenient * (open_ | (total == np.inf)))
+        open_ = np.where(abs(self.sum.value) <= total, np.maximum(self.floor, total / 2), 0)
+        return np.max(
+            [self.tolerance, self.rounding, np.where(total < np.inf, open_, self.floor)], axis=0
+        )
 
 
 class Run:
@@ -97,7 +109,6 @@ class Run:
     def standing(self) -> Standing:
         total, problem = self.ladder.sum(), self.problem
         tolerance = np.maximum(problem.relative * abs(total.value), problem.abs_tol or 0.0)
-        tolerance = np.maximum(tolerance, _EXACT * total.scale + 1e-290)
         if problem.quantities:
             tolerance[-1] = np.inf
         floor = problem.relative * np.clip(total.deviation, total.scale / 100, total.scale)
@@ -107,13 +118,12 @@ class Run:
         """Nodes to tighten, a level to double, something else to do, or nothing."""
         now = self.standing()
         aim, total, errors = now.aim, now.sum, now.errors
-        if np.all(now.half_width <= aim):
+        if not (unmet := now.half_width > aim).any():
             return None
-        self._report(
-            self._done + 0.3 * (1 - self._done) * min((aim / now.half_width)[aim < np.inf]) ** 2
-        )
+        closeness = min(aim[unmet] / now.half_width[unmet])
+        self._report(self._done + 0.3 * (1 - self._done) * closeness**2)
         assert errors
-        too_wide = (now.tensor > _TENSOR_SHARE * aim) & (now.half_width > aim)
+        too_wide = unmet & (now.tensor > _TENSOR_SHARE * aim)
         if too_wide.any() and not self.survey.obstacle:
             allowed = 0.9 * _TENSOR_SHARE * aim
             if np.any(errors.interpolation > np.maximum(allowed, errors.at_nodes() / 2) / 2):

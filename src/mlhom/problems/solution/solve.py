@@ -68,7 +68,7 @@ def _report(run: Run) -> Solution:
     *own, norm = (
         Quantity({key: float(x[k]) for key, x in columns.items()}) for k in range(len(names) + 1)
     )
-    converged = bool(np.all(now.half_width <= now.tolerance))
+    converged = bool(now.met.all())
     mean, deviation = (x[LEADING + len(names) :].reshape(shape) for x in run.ladder.totals())
     notes = [*([] if converged else _causes(run, now)), *_remarks(run)]
     return Solution(
@@ -117,12 +117,14 @@ def _causes(run: Run, now: Standing) -> Iterator[str]:
     if run.stopped:
         yield f"Not converged: stopped by {run.stopped}."
     names = [*sorted(run.problem.quantities), "E[u]"]
-    for k in np.flatnonzero(now.half_width > now.tolerance):
+    for k in np.flatnonzero(~now.met):
         if abs(now.sum.value[k]) <= now.half_width[k] <= now.aim[k]:
             yield (
                 f"Not converged: {names[k]} cannot be told from 0, so rel_tol is out of reach. "
                 "Give abs_tol."
             )
+        elif now.half_width[k] <= now.aim[k]:
+            yield f"Not converged: round-off keeps {names[k]} from being known better. Ask for less."
         elif np.isinf(now.sum.grid[k]) and len(run.ladder.corrections) > 1:
             yield (
                 f"The corrections of {names[k]} do not fall from grid to grid. Either the grids are "

@@ -59,7 +59,9 @@ class Survey:
             self._extend(self.basis, LOOSE, _FIRST_SHARE, progress)
         except TooLittleWork as error:
             count = len(self.basis.nodes([]))
-            raise TooLittleWork(math.ceil(2 * count * error.least / _FIRST_SHARE)) from None
+            raise TooLittleWork(
+                max(math.ceil(2 * count * error.least / _FIRST_SHARE), 2**16)
+            ) from None
         self.obstacle, self._cut_short = None, False
 
     def _extend(

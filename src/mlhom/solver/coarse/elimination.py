@@ -21,7 +21,11 @@ TOL = 1e-10
 def width(scheme: Scheme) -> int:
     """Of the band, with the longest axis running slowest."""
     *shorter, _ = sorted(scheme.shape[:-1])
-    return math.prod(shorter) + math.prod(shorter[:-1]) * (scheme.coupling is not None)
+    if scheme.coupling is None:
+        return math.prod(shorter)
+    # Along a side with a given flux, a cell's gradient joins the two cells beside it.
+    fixed = all(side.fixed for pair in scheme.sides for side in pair)
+    return math.prod(shorter) + math.prod(shorter[:-1] if fixed else shorter)
 
 
 @lru_cache(maxsize=16)
