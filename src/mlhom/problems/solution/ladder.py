@@ -1,6 +1,5 @@
 """The sum over ever finer grids, for one interpolant of A*: its value, its errors and its next move."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,7 +9,6 @@ from scipy.special import stdtrit
 from mlhom.estimators import richardson
 from mlhom.estimators.budget import Budget, OutOfBudget
 from mlhom.io.formulas import Array
-from mlhom.io.limits import memory_limit, show_shape
 from mlhom.problems.estimation.store import Store
 from mlhom.problems.solution.grids import LEADING, LEVEL, THROUGHPUT, lift
 from mlhom.problems.solution.interpolant import Interpolant, TensorErrors
@@ -20,10 +18,9 @@ from mlhom.problems.solution.setting import Setting
 # A run stops when its scatter happens to be low, which Student's quantile does not allow for.
 _QUANTILE = 1.15 * float(stdtrit(REPLICATES - 1, 0.975))
 _ROUNDING = 1e-9  # of a target's scale: what the coarse solver and the sums leave
-_MOST_CELLS = {1: 2**18, 2: 2**22, 3: 2**23}
-_BYTES = 400, 1400  # a cell of the finest grid, without and with replicates
 _NUDGE = 1e-4
 _FAIR = 0.15  # of an answer, the most that a grid may miss if its slopes are to stand for the limit
+_FINER = 0.4  # of the grid's error, what a finer one is expected to remove
 _SHRINK = 0.65  # of a standard error, by twice the samples
 
 
@@ -83,13 +80,9 @@ class Ladder:
 
     def obstacle(self) -> str | None:
         """Why there can be no finer grid."""
-        shape = [2 * n for n in self.shape]
-        cells, random = math.prod(shape), self.base.drawer.random
-        if cells * (1 + random) > _MOST_CELLS[len(shape)]:
-            return f"the size of the next grid, {show_shape(shape)} cells"
-        if cells * _BYTES[random] > memory_limit():
-            return f"memory, as the next grid has {show_shape(shape)} cells"
-        price = self.levels[-1].price * (2 ** len(shape) * self.base.replicates)
+        if obstacle := self.setting.too_large(len(self.corrections) + 1):
+            return obstacle
+        price = self.levels[-1].price * (2 ** len(self.shape) * self.base.replicates)
         return (
             self.budget.tightest(price)
             if self.corrections and self.budget.share(price) > 1
@@ -212,20 +205,20 @@ class Ladder:
         errors, remainder, open_ = self._errors(), self._remainder(total.scale), not self.obstacle()
         if open_ and np.any(total.least > 0.7 * room):
             return None
-        now = total.sampling + total.grid
-        excess = np.where(now < np.inf, now - room, 0).clip(min=0)
+        grid = np.where(total.grid < np.inf, total.grid, 0)
+        now = total.sampling + grid
+        excess = (now - room).clip(min=0)
         gains: dict[Level | None, float] = {}
         for k, level in enumerate(self.levels if self.base.drawer.random else []):
             fewer = errors * np.where(np.arange(len(errors)) == k, _SHRINK, 1)[:, None]
-            then = self._sampling(fewer) + np.minimum(remainder(fewer)[0], total.grid)
-            gain = np.subtract(now, then, out=np.zeros_like(now), where=excess > 0)
+            gain = now - self._sampling(fewer) - np.minimum(remainder(fewer)[0], grid)
             gains[level] = (np.minimum(gain, excess) / room).sum() / (level.count * level.cost)
         if open_:
             last = self.levels[-1]
             work = 2 ** len(self.shape) * last.cost * max(last.count / 2, last.replicates)
             if self.problem.method == "mc":
                 work += 2 ** len(self.shape) * self.base.cost * self.base.count
-            gain = np.where(excess > 0, 0.4 * (total.least + total.grid) / 2, 0)
+            gain = _FINER * (total.least + total.grid) / 2
             gains[None] = (np.minimum(gain, excess) / room).sum() / work
         return max(gains, key=gains.__getitem__, default=None)
 

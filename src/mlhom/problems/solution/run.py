@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mlhom.errors import InputError
 from mlhom.estimators.budget import Budget, OutOfBudget
 from mlhom.io.formulas import Array
-from mlhom.io.limits import require_memory, show_shape
+from mlhom.io.limits import show_shape
 from mlhom.problems.estimation.run import TooLittleWork
 from mlhom.problems.solution.interpolant import TensorErrors
 from mlhom.problems.solution.ladder import Ladder, Sum
@@ -23,9 +23,10 @@ from mlhom.problems.solution.statement import Problem
 from mlhom.problems.solution.survey import Plan, Survey
 from mlhom.problems.solution.variables import Variables
 
+Move = Plan | Level | Callable[[], None]  # nodes to tighten, a level to double, or something else
+_HUGE = 1e300  # stands for no limit, so that it can be subtracted from
 _TENSOR_SHARE = 0.7  # of the tolerance, the most that A* may take
 _EXACT = 2e-9  # of a target's scale: the least half-width that round-off allows
-_LARGEST_START = 2**22  # cells
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ class Standing:
             [self.tolerance, self.rounding, np.where(total < np.inf, open_, self.floor)], axis=0
         )
 
+    @property
+    def room(self) -> Array:
+        """What A* leaves of the aim for the sampling and the grid."""
+        aim = np.minimum(self.aim, _HUGE)
+        return np.maximum(aim - self.tensor, (1 - _TENSOR_SHARE) * aim)
+
 
 class Run:
     def __init__(
@@ -91,13 +98,13 @@ class Run:
         self.survey.begin(self._stage(0.1))
         tensors, origin = self.survey.interpolant(), self.material.origin
         resolution = resolve(self.problem, self.material.variables, tensors)
-        cells = math.prod(resolution.shape)
-        what = f"{origin}: its finest features need a first grid of {show_shape(resolution.shape)} cells"
-        cure = "Widen them, or describe those of a field by the medium."
-        if cells * 4**self.problem.dim > 4 * _LARGEST_START:
-            raise InputError(f"{what}, which leaves no room for two finer ones. {cure}")
-        require_memory(1400 * cells, f"{what}, which", cure)
         self.setting = Setting(self.material, resolution, self.where)
+        if self.setting.too_large(2):
+            raise InputError(
+                f"{origin}: its finest features need a first grid of {show_shape(resolution.shape)} "
+                "cells, which leaves no room for two finer ones. Widen them, or make a short field "
+                "part of the medium."
+            )
         self.ladder = Ladder(self.setting, tensors, self.setting.store(tensors), self.budget)
         try:
             self.ladder.begin(forced=True)
@@ -114,10 +121,10 @@ class Run:
         floor = problem.relative * np.clip(total.deviation, total.scale / 100, total.scale)
         return Standing(total, self.ladder.tensor_errors(total.value), tolerance, floor)
 
-    def next_move(self) -> Plan | Level | Callable[[], None] | None:
-        """Nodes to tighten, a level to double, something else to do, or nothing."""
+    def next_move(self) -> Move | None:
+        """None once there is nothing left to do."""
         now = self.standing()
-        aim, total, errors = now.aim, now.sum, now.errors
+        aim, errors = now.aim, now.errors
         if not (unmet := now.half_width > aim).any():
             return None
         closeness = min(aim[unmet] / now.half_width[unmet])
@@ -125,38 +132,43 @@ class Run:
         assert errors
         too_wide = unmet & (now.tensor > _TENSOR_SHARE * aim)
         if too_wide.any() and not self.survey.obstacle:
-            allowed = 0.9 * _TENSOR_SHARE * aim
-            if np.any(errors.interpolation > np.maximum(allowed, errors.at_nodes() / 2) / 2):
-                return self.raise_degree
-            if plan := self.survey.plan(
-                errors, np.maximum(allowed - errors.interpolation, allowed / 2)
-            ):
-                return plan
-            self.survey.obstacle = "the error of A*."
-        # What cannot be removed makes it pointless to bring the rest far below it.
-        with np.errstate(invalid="ignore"):
-            room = np.fmax(aim - now.tensor, (1 - _TENSOR_SHARE) * aim)
-        room = np.where(too_wide, np.maximum(room, now.tensor / 4), room)
-        rest, obstacle = total.sampling + total.grid, self.ladder.obstacle()
-        if obstacle and np.any(hopeless := total.least > 0.9 * room):
+            return self._for_tensors(errors, 0.9 * _TENSOR_SHARE * aim)
+        return self._for_grids(now, too_wide)
+
+    def _for_tensors(self, errors: TensorErrors, allowed: Array) -> Move:
+        if np.any(errors.interpolation > np.maximum(allowed, errors.at_nodes() / 2) / 2):
+            return self.raise_degree
+        if plan := self.survey.plan(
+            errors, np.maximum(allowed - errors.interpolation, allowed / 2)
+        ):
+            return plan
+        raise OutOfBudget("the error of A*, which no node can lessen")
+
+    def _for_grids(self, now: Standing, stuck: NDArray[np.bool_]) -> Move:
+        """An error that cannot be removed makes it pointless to bring the rest far below it."""
+        grid, least = np.where(now.tolerance < np.inf, [now.sum.grid, now.sum.least], 0)
+        total, obstacle = replace(now.sum, grid=grid, least=least), self.ladder.obstacle()
+        rest, room = (
+            total.sampling + total.grid,
+            np.maximum(now.room, np.where(stuck, now.tensor / 4, 0)),
+        )
+        if obstacle:
+            hopeless = total.least > 0.9 * room
             rest = np.where(hopeless, total.sampling, rest)
-            room = np.where(
-                hopeless & (total.least < np.inf), np.maximum(total.least / 4, room), room
-            )
+            room = np.where(hopeless, np.maximum(total.least / 4, room), room)
         if np.all(rest <= room):
-            raise OutOfBudget(self.survey.obstacle if too_wide.any() else obstacle)
-        move = self.ladder.best_move(total, room := np.minimum(room, 1e300))
-        if move and self.ladder.starts_too_early(room):
+            raise OutOfBudget(self.survey.obstacle if stuck.any() else obstacle)
+        level = self.ladder.best_move(total, room := np.minimum(room, _HUGE))
+        if level and self.ladder.starts_too_early(room):
             return self.ladder.start_later
-        return move or self.ladder.refine
+        return level or self.ladder.refine
 
     def forecast(self) -> dict[Level, int]:
         """Each level's points by the end, roughly."""
         now = self.standing()
-        room = np.maximum(now.aim - np.minimum(now.tensor, 1e300), (1 - _TENSOR_SHARE) * now.aim)
-        return self.ladder.forecast(np.maximum(room - np.minimum(now.sum.grid, 1e300), room / 3))
+        return self.ladder.forecast(np.maximum(now.room - now.sum.grid, now.room / 3))
 
-    def make(self, move: Plan | Level | Callable[[], None]) -> None:
+    def make(self, move: Move) -> None:
         if isinstance(move, list):
             self.survey.carry_out(move, self._stage(max(0.7, self._done)))
             self._renew()

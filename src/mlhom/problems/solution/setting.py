@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import math
 from functools import cache
 from pathlib import Path
 
+from mlhom.io.limits import memory_limit, show_shape
 from mlhom.problems.estimation.store import FolderStore, Store, Within
 from mlhom.problems.solution.grids import Grid
 from mlhom.problems.solution.interpolant import Interpolant
@@ -13,6 +15,8 @@ from mlhom.problems.solution.nodes import Where
 from mlhom.problems.solution.resolution import Resolution
 from mlhom.problems.solution.variables import Drawer
 
+_MOST_CELLS = {1: 2**18, 2: 2**22, 3: 2**23}
+_BYTES = 400, 1400  # a cell of the finest grid, without and with replicates
 _SAMPLING_VERSION = 1  # Raise it when blocks get other numbers, so that old ones are left alone.
 
 
@@ -24,6 +28,14 @@ class Setting:
 
     def shape(self, index: int) -> tuple[int, ...]:
         return tuple(n << index for n in self.resolution.shape)
+
+    def too_large(self, index: int) -> str | None:
+        shape, random = self.shape(index), bool(self.variables.laws or self.resolution.jittered)
+        if math.prod(shape) * (1 + random) > _MOST_CELLS[len(shape)]:
+            return f"the size of the next grid, {show_shape(shape)} cells"
+        if math.prod(shape) * _BYTES[random] > memory_limit():
+            return f"memory, as the next grid has {show_shape(shape)} cells"
+        return None
 
     def _grid(self, index: int) -> Grid:
         return Grid(self.material, self.shape(index), self.resolution.jittered)

@@ -81,7 +81,7 @@ class Variable(_OneKey):
 
     @model_validator(mode="after")
     def _lawful(self) -> Self:
-        assert self.law
+        _ = self.law  # raises if it has none
         return self
 
 

@@ -127,7 +127,7 @@ class Survey:
             found = node.run(spec, lambda x, done=done: progress((done + x) / len(plan)))  # type: ignore[misc]
             budget.work, self.first = budget.work + node.work - before, self.first or found
             if spec.rel_tol > rel_tol:
-                self.obstacle = f"the least tolerance that A* can have, {spec.rel_tol:g}."
+                self.obstacle = f"the least tolerance that A* can have, {spec.rel_tol:g}"
             for note in (x for x in found.notes if x.startswith("Not converged")):
                 cause = note.removeprefix("Not converged: stopped ").removesuffix(".")
                 if cause.startswith("by max_"):
