@@ -59,7 +59,7 @@ MANY = "abcdfhijk"
         ({"medium": board(["x", "2 * x"], [0.5, 0.5])}, "nothing conducts at x = 0"),
         ({"medium": board([1, 0], [0, 1])}, "nothing conducts"),
         ({"medium": plain("7 + w")["medium"] | {"variance": 1.2}}, "would go negative.* at w = -1"),
-        ({"rve": {"size": 8}}, "'cell' is missing"),
+        ({"rve": {"size": 8}}, "rve: the key 'cell' is missing"),
         (
             {"quantities": {"u": {"point": [0.5, 1.5]}}},
             r"quantities.u: .* outside the box \[0, 1\] ×",

@@ -69,6 +69,16 @@ cat > "$work/files.yaml" <<FILES
 tensors:
   whole: {file: $work/scan.tif, phases: {0: 1, 255: 0}}
   blocks: {file: $work/scan.tif, phases: {0: 1, 255: 0.1}, block: 16, jobs: 3}
+solutions:
+  line:
+    domain: [1]
+    source: 1
+    random: {w: {uniform: [0, 1]}}
+    medium: {kind: lognormal, mean: w * x, variance: 1 + w, length: 2}
+    rve: {cell: 1, size: 16}
+    quantities: {middle: {point: [0.5]}}
+    rel_tol: 3e-3
+    jobs: 2
 FILES
 config=(--configfile "$root/config.yaml" "$root/tests/workflow/miniature.yaml" "$work/files.yaml")
 [ "${1:-}" = tiny ] && config=(--configfile "$root/tests/workflow/tiny.yaml")

@@ -53,22 +53,26 @@ def solve(
         raise typer.Exit(3)
 
 
+def _roughly(size: float) -> str:
+    return number(float(f"{size:.2g}"), 5).replace("inf", "∞")
+
+
 def _print_report(result: "Solution") -> None:
     state = "Converged" if result.converged else "NOT converged"
     sets = f"{len(result.nodes)} set{'s' * (len(result.nodes) > 1)}"
     print(
         f"{state}, after {result.work:,} cells of work. A* was estimated at {sets} of parameters."
     )
-    rows = [("", "mean", "deviation", "sampling", "grid", "A*")]
+    rows = [["", "mean", "deviation", "sampling", "grid", "A*"]]
     for name, x in [*result.quantities.items(), (_NORM, result.norm)]:
-        errors = (number(e, 2) for e in (x.sampling_error, x.grid_error, x.tensor_error))
-        rows.append((name, with_half_width(x.value, x.half_width), number(x.deviation, 2), *errors))  # type: ignore[arg-type]
+        sizes = x.deviation, x.sampling_error, x.grid_error, x.tensor_error
+        rows.append([name, with_half_width(x.value, x.half_width), *map(_roughly, sizes)])
     print_table("Means with 95% half-widths, which are the sums of the last three columns", rows)
     levels = [["cells", "samples", "mean", "variance"]]
     for level in result.levels:
         mean = with_half_width(level["mean"], 1.96 * level["standard_error"])
         cells = " × ".join(map(str, level["cells"]))
-        levels.append([cells, str(level["samples"]), mean, number(level["variance"], 2)])
+        levels.append([cells, str(level["samples"]), mean, _roughly(level["variance"])])
     title = (
         f"Levels, for {next(iter(result.quantities), _NORM)}: a grid, and what each finer one adds"
     )

@@ -26,7 +26,7 @@ def draw_solution(report: Report, mean: Array, deviation: Array, domain: Sequenc
     figure.suptitle(literal(textwrap.fill(title, 140)), fontsize=10)
     kept, cut = list(range(mean.ndim)), ""
     if mean.ndim == 3:
-        kept.remove(across := int(np.argmin([mean.var(axis=k).mean() for k in (2, 1, 0)])) * -1 + 2)
+        kept.remove(across := min((2, 1, 0), key=lambda k: mean.var(axis=k).mean()))
         index = mean.shape[across] // 2
         cut = f", at {'xyz'[across]} = {domain[across] / 2:g}"
         mean, deviation = (

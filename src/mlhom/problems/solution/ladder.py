@@ -83,11 +83,10 @@ class Ladder:
         if obstacle := self.setting.too_large(len(self.corrections) + 1):
             return obstacle
         price = self.levels[-1].price * (2 ** len(self.shape) * self.base.replicates)
-        return (
-            self.budget.tightest(price)
-            if self.corrections and self.budget.share(price) > 1
-            else None
+        too_dear = self.corrections and self.budget.share(price) > (
+            0.6 if len(self.corrections) > 1 else 1
         )
+        return self.budget.tightest(price) if too_dear else None
 
     def refine(self) -> None:
         if obstacle := self.obstacle():
@@ -111,10 +110,13 @@ class Ladder:
         if self.start == len(self.corrections):
             return False
         first = self.corrections[self.start]
+        spread = lift(self.base.moments.spread, self.base.grid.shape, first.grid.shape)
+        # A few samples tend to miss a tail, so the next grid's spread is held to the base's.
+        own = np.maximum(first.moments.uncoupled, spread - first.moments.spread)
         alone, base, correction = (
-            (self.norms(spread) / room).max() * work**0.5
-            for spread, work in (
-                (first.moments.uncoupled, first.grid.cells),
+            (self.norms(x) / room).max() * work**0.5
+            for x, work in (
+                (own, first.grid.cells),
                 (self.base.moments.spread, self.base.work),
                 (first.moments.spread, first.work),
             )
@@ -203,7 +205,8 @@ class Ladder:
     def best_move(self, total: Sum, room: Array) -> Level | None:
         """The level to double, or None for a finer grid: what narrows most for its cost."""
         errors, remainder, open_ = self._errors(), self._remainder(total.scale), not self.obstacle()
-        if open_ and np.any(total.least > 0.7 * room):
+        # Under a limit the errors are kept in balance, as the run may end at any time.
+        if open_ and np.any(total.least >= (np.inf if self.budget.limited else 0.7 * room)):
             return None
         grid = np.where(total.grid < np.inf, total.grid, 0)
         now = total.sampling + grid

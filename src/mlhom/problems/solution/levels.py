@@ -33,7 +33,7 @@ _POOLED = [
     "most",
     "minus_least",
 ]
-_LARGEST_JUMP = 20  # deviations
+_LARGEST_JUMP = 100  # deviations
 _STEEP = 0.25  # of its range, the largest jump allowed for in a term whose formulas have none
 
 
@@ -49,7 +49,7 @@ class Level:
     drawer: Drawer
     tensors: Callable[[Values], Tensors]
     store: Store
-    first: int = 1  # points in the first block
+    first: int = 1  # points to start with
     points: int = 0  # of each replicate
     blocks: int = 0
     seconds: float = 0.0  # of a sample
@@ -75,7 +75,10 @@ class Level:
 
     def next_points(self, points: int) -> int:
         """Of the block that follows so many."""
-        return min(points or self.first, power_of_two(_BLOCK / (self.replicates * self.grid.cells)))
+        cells = self.replicates * self.grid.cells
+        if points == 0:  # A first answer is owed whatever the time, so it must come soon.
+            return min(self.first, power_of_two(_PIECE / cells))
+        return min(points, power_of_two(_BLOCK / cells))
 
     @property
     def price(self) -> Price:
@@ -156,7 +159,9 @@ class Level:
             scatter = (own - np.outer(mean, own[ONE])).std(axis=1, ddof=1) * self.replicates**0.5
             # A jump may fall between the same two points in all replicates, which then agree.
             jump = np.minimum(self.sums[:, -2:].sum(axis=1), _LARGEST_JUMP * spread)
-            abrupt = self.drawer.jittered or self.drawer.variables.jumping
+            # A field's heavy tail may be missed by all of them, too.
+            tailed = self.drawer.modes and not self.coarser
+            abrupt = self.drawer.jittered or self.drawer.variables.jumping or tailed
             error = np.hypot(scatter / weight, jump / self.count * (1 if abrupt else _STEEP))
         deviation, coarse = np.sqrt((np.array(outputs[1::2]) - np.square(outputs[::2])).clip(min=0))
         below = np.zeros(())

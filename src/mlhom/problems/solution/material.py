@@ -1,5 +1,6 @@
 """A medium whose numbers are formulas: its common factor, and the few coordinates that shape A*."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -99,7 +100,8 @@ class Material:
             if spec.medium.kind not in ("image", "sampler"):
                 first_box(spec, sampled_medium(spec, build_medium(spec, [])), spec.continuum)
         except InputError as error:
-            message = f"{self.origin}: {str(error).removeprefix(': ')}"
+            text = re.sub(r"^: (?!medium)", ": rve: ", str(error))
+            message = f"{self.origin}: {text.removeprefix(': ')}"
             if place := where(point, self._blamed(str(error))):
                 message += f" That is{place}; keep the formula in range"
                 if self._blamed(str(error)) & {*self.variables.normal}:
