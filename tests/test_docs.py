@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from folders import ROOT
 
+from mlhom.io.settings import read_yaml
 from mlhom.study.claims import CLAIMS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -42,3 +43,9 @@ def test_links_and_claims():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
     table = (ROOT / "docs/reproduction.md").read_text(encoding="utf-8")
     assert all(f"`{claim.id}`" in table for claim in CLAIMS)
+
+
+def test_the_example_of_solve_is_the_file(tmp_path):
+    (shown,) = (code for code in blocks("yaml") if "domain:" in code)
+    (tmp_path / "shown.yaml").write_text(shown)
+    assert read_yaml(tmp_path / "shown.yaml") == read_yaml(ROOT / "examples/aquifer_flow.yaml")

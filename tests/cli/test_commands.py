@@ -141,7 +141,7 @@ def test_bad_options(mlhom, tmp_path, options, words):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(set(ROOT.glob("examples/*.yaml")) - {ROOT / "examples/cluster.yaml"})
+    "path", [x for x in sorted(ROOT.glob("examples/*.yaml")) if "\nsize:" in x.read_text()]
 )
 def test_examples(mlhom, tmp_path, path):
     text = mlhom(f"estimate {path} --out run")

@@ -144,6 +144,6 @@ def test_users_text_stays_text_in_the_report():
     run = {"seed": 1, "parameters": "file: <script>{{ 7*7 }}", "versions": {}}
     file = {"shape": [2], "bc": "mixed", "axes": ["0"], "tensor": [[1.5]], "notes": ["<b>.tif"]}
     files = pd.DataFrame({"name": ["scan"], "report": [json.dumps(file)]})
-    page = render(SECTIONS[-1:], claims.collect_claims({}), {}, None, files, **run)
+    page = render(SECTIONS[-1:], claims.collect_claims({}), {}, None, None, files, **run)
     assert "&lt;b&gt;.tif" in page and ">1.5<" in page
     assert "&lt;script&gt;{{ 7*7 }}" in page

@@ -147,7 +147,10 @@ def test_more_repetitions_keep_the_finished_chunks(built, folder):
     [
         ("plots/weighted.py", "^weighted/fig|/report"),
         ("solver/simd.py", "^(?!.*(1d|2d_ex2|cost_|beta/real|2d/real|ex1/real|weighted/real))"),
-        ("media/examples.py", "(1d.*|2d_ex2|^methods|^estimates)/(?!real)\\w+/|^report"),
+        (
+            "media/examples.py",
+            "(1d.*|2d_ex2|^methods|^estimates)/(?!real)\\w+/|^report|^weighted/(.*/solve$|sum|fig)",
+        ),
     ],
 )
 def test_a_source_edit_runs_what_used_it(built, folder, tmp_path, file, pattern):

@@ -11,6 +11,7 @@ from itertools import count
 from typing import Literal
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from mlhom.estimators.budget import OutOfBudget
 from mlhom.problems.solution.levels import Level
@@ -55,8 +56,9 @@ def draw_part(
 ) -> pd.DataFrame:
     """The new samples of a stage's share, or with None of its pilot."""
     store = as_store(samples)
-    known, run = set(store.blocks), Run(problem, "the problem", store, lambda _: None)
-    with suppress(OutOfBudget):
+    known = set(store.blocks)
+    with threadpool_limits(1), suppress(OutOfBudget):  # as in `run_solve`, for the same last digits
+        run = Run(problem, "the problem", store, lambda _: None)
         run.begin()
         (_tensor_share if stage == "tensor" else _coarse_share)(run, shares, share)
     return as_table(store, without=known)
