@@ -38,7 +38,8 @@ def remainder(
     def ratio(means: Sequence[Array], noise: Sequence[Array]) -> Array:
         return np.asarray((means[-1] - 2 * noise[-1]) / (means[-2] + noise[-2]))
 
-    fall, slowest = ratio(sizes, errors), np.maximum(ratio(sizes, errors), least_ratio)
+    fall = ratio(sizes, errors)
+    slowest = np.maximum(fall, least_ratio)
     # A change may be small by accident, so what went before it sets a floor.
     floor = (sizes[-1] - errors[-1]) / 4
     if len(changes) > 1:

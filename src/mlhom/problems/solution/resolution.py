@@ -22,6 +22,7 @@ _ASPECT = {1: 1, 2: 128, 3: 4}  # the most that the box's proportions add to the
 _FINEST, _COUNTABLE = 2**16, 2**10  # Beyond the latter too few probes lie across a jump.
 _STEEP = 256  # cells, beyond which a feature is treated as a jump
 _TYPICAL = 1.5  # deviations, so that no few probes outweigh the rest
+_SLACK = 2  # on the fall of the second differences
 _MISMATCH = 1e-3
 
 
@@ -43,10 +44,10 @@ def resolve(problem: Problem, variables: Variables, tensors: Interpolant) -> Res
         jumps = any(AXES[axis] in formula.jumps for formula in problem.used())
         data = _data(problem, tensors, axis)
         moduli = _moduli(data, probes, AXES[axis], side, cells, negligible)
-        halvings = _settled(moduli, negligible, 1 / 4, 2)
+        halvings = _settled(moduli, negligible, 1 / 4)
         if jumps or (halvings and cells << halvings > _STEEP):
             countable = max(int(math.log2(_COUNTABLE / cells)), 0) + 1
-            halvings = _settled(moduli[:countable], negligible, 1 / 2, 2)
+            halvings = _settled(moduli[:countable], negligible, 1 / 2)
             jittered.append(axis)
         shape.append(cells << halvings)
     return Resolution(tuple(shape), tuple(jittered))
@@ -104,10 +105,10 @@ def _moduli(
     return moduli
 
 
-def _settled(moduli: list[Array], negligible: float, ratio: float, slack: float) -> int:
+def _settled(moduli: list[Array], negligible: float, ratio: float) -> int:
     """The first from which the later ones fall by this ratio."""
     for first, modulus in enumerate(moduli):
-        bounds = (slack * modulus * ratio**k for k in range(len(moduli)))
+        bounds = (_SLACK * modulus * ratio**k for k in range(len(moduli)))
         if all(
             np.all(x <= np.maximum(y, negligible))
             for x, y in zip(moduli[first:], bounds, strict=False)

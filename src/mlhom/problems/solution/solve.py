@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mlhom.io.solutions import Site, Term, write_solution
+from mlhom.problems.estimation.report import GRID_WARNING
 from mlhom.problems.estimation.store import MemoryStore
 from mlhom.problems.solution.grids import LEADING
 from mlhom.problems.solution.nodes import Node, Where
@@ -15,7 +16,7 @@ from mlhom.problems.solution.result import Quantity, Solution
 from mlhom.problems.solution.run import Run, Standing
 from mlhom.problems.solution.statement import Problem, key_of, load_problem
 
-_OF_THE_RUN = ("Not converged", "The grid's bias", "The interval is for these cells")
+_OF_THE_RUN = ("Not converged", GRID_WARNING, "The interval is for these cells")
 
 
 def solve(problem: Mapping[str, object] | str | Path, *, out: str | Path | None = None) -> Solution:
